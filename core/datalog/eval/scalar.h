@@ -1,0 +1,33 @@
+// Applies functors and tests to whole columns. A value outside an operation's domain fails the job
+// with a message at the literal's place.
+#ifndef HORNPIPE_DATALOG_EVAL_SCALAR_H
+#define HORNPIPE_DATALOG_EVAL_SCALAR_H
+
+#include "core/datalog/program.h"
+#include "core/datalog/store/interner.h"
+
+// Where users' functors are found: -l and -L.
+struct functor_libraries {
+    const char *const *names;
+    size_t name_count;
+    const char *const *directories;
+    size_t directory_count;
+};
+
+// One worker's state for one job: compiled patterns, loaded functors, a text buffer.
+struct scalar;
+
+struct scalar *scalar_create(struct worker *worker, const struct program *program,
+                             struct dictionary dictionary,
+                             const struct functor_libraries *libraries);
+
+// A LITERAL_COMPUTE other than OPERATION_AUTOINC and OPERATION_ITERATION. `operands[n]` is the
+// column of terms[n + 1]. `results` overlaps none of them.
+void scalar_compute(struct scalar *scalar, const struct literal *literal,
+                    const uint32_t *const *operands, size_t count, uint32_t *results);
+
+// A LITERAL_TEST. Lists the rows that pass, in order, and returns how many they are.
+size_t scalar_test(struct scalar *scalar, const struct literal *literal, const uint32_t *left,
+                   const uint32_t *right, size_t count, uint32_t *passing);
+
+#endif

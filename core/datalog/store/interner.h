@@ -1,0 +1,39 @@
+// Numbers byte strings, for all workers at once. One holds the symbols and another the records.
+//
+// Numbers are nearly dense, and a string never moves or goes away.
+#ifndef HORNPIPE_DATALOG_STORE_INTERNER_H
+#define HORNPIPE_DATALOG_STORE_INTERNER_H
+
+#include "core/base/names.h"
+#include "core/runtime/worker.h"
+
+struct interner;
+
+// An interned span is aligned to four bytes and has a NUL after it.
+struct span {
+    const char *bytes;
+    uint32_t length;
+};
+
+// The two interners of a run.
+struct dictionary {
+    struct interner *symbols;
+    struct interner *records;
+};
+
+// Numbers `constants[n]` as `first + n`, and gives out no number below `first`.
+struct interner *interner_create(struct worker *leader, uint32_t first,
+                                 const struct name *constants, uint32_t constant_count);
+
+// A worker that interns alone gets consecutive numbers, in the order of the calls and the spans.
+uint32_t interner_add(struct interner *interner, struct worker *worker, struct span span);
+void interner_add_many(struct interner *interner, struct worker *worker, const struct span *spans,
+                       size_t count, uint32_t *numbers);
+
+// A number that was never given out has NULL bytes and no length.
+struct span interner_get(const struct interner *interner, uint32_t number);
+
+// Every number given out so far is below this.
+uint32_t interner_limit(const struct interner *interner);
+
+#endif
