@@ -11,3 +11,13 @@ c_library(
     hdrs = ["rows.h"],
     deps = ["//core/runtime"],
 )
+
+c_library(
+    name = "interner",
+    srcs = ["interner.c"],
+    hdrs = ["interner.h"],
+    deps = [
+        "//core/base",
+        "//core/runtime",
+    ],
+)

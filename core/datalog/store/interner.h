@@ -4,6 +4,8 @@
 #ifndef HORNPIPE_DATALOG_STORE_INTERNER_H
 #define HORNPIPE_DATALOG_STORE_INTERNER_H
 
+#include <string.h>
+
 #include "core/base/names.h"
 #include "core/runtime/worker.h"
 
@@ -14,6 +16,22 @@ struct span {
     const char *bytes;
     uint32_t length;
 };
+
+static inline bool span_equal(struct span left, struct span right) {
+    if (left.length != right.length) {
+        return false;
+    }
+    if (left.length < 8) {
+        return left.length == 0 || memcmp(left.bytes, right.bytes, left.length) == 0;
+    }
+    // Compiles to one comparison of words. Names that differ mostly do so at their end.
+    const size_t tail = left.length - 8;
+    if (memcmp(left.bytes + tail, right.bytes + tail, 8) != 0) {
+        return false;
+    }
+    return tail <= 8 ? memcmp(left.bytes, right.bytes, 8) == 0
+                     : memcmp(left.bytes, right.bytes, tail) == 0;
+}
 
 // The two interners of a run.
 struct dictionary {
