@@ -1,5 +1,5 @@
-// Applies functors and tests to whole columns. A value outside an operation's domain fails the job
-// with a message at the literal's place.
+// Applies functors and tests to whole columns, with Soufflé's results. Where Soufflé would die, as
+// on a division by zero, the job fails with a message at the literal's place.
 #ifndef HORNPIPE_DATALOG_EVAL_SCALAR_H
 #define HORNPIPE_DATALOG_EVAL_SCALAR_H
 
@@ -29,5 +29,9 @@ void scalar_compute(struct scalar *scalar, const struct literal *literal,
 // A LITERAL_TEST. Lists the rows that pass, in order, and returns how many they are.
 size_t scalar_test(struct scalar *scalar, const struct literal *literal, const uint32_t *left,
                    const uint32_t *right, size_t count, uint32_t *passing);
+
+// Between phases: what the workers' operations warned of, once for each literal, in order of place
+// and each ending in a newline. NULL if there is nothing. `scalars` may hold NULLs.
+const char *scalar_warnings(struct arena *arena, struct scalar *const *scalars, size_t count);
 
 #endif
