@@ -1,0 +1,11 @@
+package(default_visibility = ["//tests:__subpackages__"])
+
+exports_files(["run_cases.py"])
+
+filegroup(
+    name = "harness",
+    srcs = [
+        "case.py",
+        "engine.py",
+    ],
+)
