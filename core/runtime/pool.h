@@ -20,6 +20,19 @@ enum pool_io {
     POOL_IO_FUTEX,
 };
 
+enum {
+    POOL_MAX_WORKERS = 4096,
+    POOL_MAX_RING_SLOTS = 4095,
+    POOL_MAX_WEIGHT = 1 << 24,
+};
+
+// What a message between groups carries for weighted throw counting. Tests make them tiny.
+struct pool_weights {
+    uint32_t large;  // for MESSAGE_WORK
+    uint32_t small;  // for MESSAGE_REPLY
+    uint32_t supply; // for a group that starts a phase or has run out
+};
+
 // Zero selects the default in every field.
 struct pool_options {
     uint32_t workers; // default: the CPUs that affinity and the cgroup quota allow
@@ -27,7 +40,9 @@ struct pool_options {
     bool threads;     // workers are threads, not processes
     enum pool_io io;
     size_t memory_limit; // bytes, for the whole pool; default: the cgroup's or the machine's
-    uint32_t ring_slots; // messages that one ring holds
+    uint32_t ring_slots; // messages that one ring holds, at least
+    struct pool_weights weights;
+    uint32_t delay_seed; // for tests: if not zero, the workers pause at random
 };
 
 // A job starts on worker 0, the leader, and brings in the others with worker_run_phase.
@@ -51,5 +66,73 @@ void pool_cancel(struct pool *pool);
 
 // Frees everything that jobs and the host have allocated in the segment.
 void pool_reset(struct pool *pool);
+
+// ---- The layout, for --topology.
+
+struct worker_place {
+    uint32_t group;
+    uint32_t node;        // whose CPUs it runs on
+    uint32_t memory_node; // differs if that node has no memory that the cpuset allows
+    uint32_t cpu;         // where it runs if the pool is pinned
+    uint32_t lanes;
+};
+
+struct pool_topology {
+    uint32_t cpus;        // that affinity allows
+    uint32_t usable_cpus; // that the cgroup quota allows too
+    uint32_t nodes;       // of the machine
+    uint32_t groups;
+    uint32_t depth; // the most hops that a message takes
+    bool pinned;    // one worker for each CPU, on a machine that is otherwise idle
+    size_t memory_limit;
+    uint32_t worker_count;
+    const struct worker_place *workers;
+};
+
+// What pool_open would make of `options` now. It starts no worker. The array is in `arena`.
+bool pool_topology(const struct pool_options *options, struct arena *arena,
+                   struct pool_topology *topology, struct failure *failure);
+
+// ---- Statistics, for --stats. They cover every job since the pool was opened.
+
+// What a worker put into rings. A message counts once for each hop.
+struct traffic {
+    uint64_t messages;
+    uint64_t bytes;
+};
+
+struct worker_statistics {
+    uint32_t group;
+    uint32_t memory_node;
+    uint64_t cpu_nanoseconds;
+    uint64_t tuples;
+    uint64_t steals;
+    uint64_t sleeps;
+    struct traffic within_group;
+    struct traffic across_groups; // without weights, each of these would need an acknowledgement
+    uint64_t request_messages;    // the three kinds of weight message
+    uint64_t supply_messages;
+    uint64_t terminated_messages;
+    uint64_t pages;       // resident now. Workers that share a CPU share their pages evenly.
+    uint64_t local_pages; // those of them on `memory_node`
+};
+
+struct pool_statistics {
+    bool uses_uring;
+    uint32_t groups;
+    uint64_t phases;
+    uint64_t wall_nanoseconds;   // within pool_run
+    uint64_t serial_nanoseconds; // the part of that outside phases
+    size_t peak_memory;          // bytes, as counted against the limit
+    size_t memory_limit;
+    struct worker_statistics total; // the sums of the workers' counts
+    uint32_t worker_count;
+    const struct worker_statistics *workers;
+    uint32_t node_count;
+    const uint64_t *pages_per_node; // resident now, in pages of the base size
+};
+
+// Between jobs. The arrays are in `arena`.
+struct pool_statistics pool_statistics(const struct pool *pool, struct arena *arena);
 
 #endif

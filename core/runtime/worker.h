@@ -43,7 +43,8 @@ void *worker_alloc_zeroed(struct worker *worker, size_t size);
 void worker_free(struct worker *worker, void *block, size_t size);
 
 // Frees a block that others may still be reading, and leaves its bytes alone until each worker has
-// returned from the phase callback that it is in now, or the leader has called worker_reclaim.
+// returned from the phase callback that it is in now. What the leader retires between phases stays
+// until it calls worker_reclaim or runs a phase.
 void worker_retire(struct worker *worker, void *block, size_t size);
 
 // Between phases: the leader holds no pointer into any retired block.
@@ -78,7 +79,8 @@ struct message {
 
 // Never blocks and never calls back. What a full ring cannot take waits in a backlog, and the
 // runtime calls no `step` until that is empty. A worker that is not a neighbour is reached through
-// the runtime on the workers between. Messages from one worker to another arrive in order.
+// the runtime on the workers between. Messages from one worker to another arrive in order,
+// and a worker may send to itself. What the leader sends between phases arrives in the next.
 void worker_send(struct worker *worker, uint32_t destination, struct message message);
 
 // Returns a lane whose neighbour has run out of work and has not been offered more, or NO_LANE.

@@ -1,0 +1,192 @@
+#include "core/runtime/heap.h"
+
+#include <assert.h>
+#include <string.h>
+
+enum {
+    CARVING_STEP = 4096, // bytes: a page is cut into blocks as it is used
+    BUSY_CLASS_PAGES = 8,
+    BUSY_CLASS_FACTOR = 4, // a class with many pages gets larger ones, and visits the zone less
+};
+
+static_assert(sizeof(struct page) == PAGE_RECORD_SIZE, "a page's record fits its place");
+
+static size_t size_of_class(unsigned size_class) {
+    return size_class < 8 ? 16 * ((size_t)size_class + 1)
+                          : (size_t)(5 + size_class % 4) << (size_class / 4 + 3);
+}
+
+MAY_TOUCH_POISON static void link_block(struct free_block *block, struct free_block *next) {
+    block->next = next;
+}
+
+static struct page *record_of(const struct segment *segment, const void *address) {
+    return (struct page *)segment->page_table + segment_unit_of(segment, address);
+}
+
+static struct page *page_of(const struct segment *segment, const void *block) {
+    struct page *record = record_of(segment, block);
+    return record - record->distance;
+}
+
+static char *memory_of(const struct segment *segment, const struct page *page) {
+    return segment->memory + (size_t)(page - (struct page *)segment->page_table) * UNIT_SIZE;
+}
+
+void heap_init(struct heap *heap, struct zone *zone) {
+    *heap = (struct heap){.segment = zone->segment, .zone = zone};
+    for (unsigned size_class = 0; size_class < CLASS_COUNT; size_class++) {
+        heap->current[size_class] = &heap->no_page;
+        TAILQ_INIT(&heap->partial[size_class]);
+    }
+}
+
+// ---- Freeing
+
+// The page has just become empty, or ceased to be full.
+static NOINLINE void refile(struct heap *heap, struct page *page) {
+    if (page->full) {
+        page->full = false;
+        TAILQ_INSERT_TAIL(&heap->partial[page->size_class], page, link);
+    }
+    if (page->used == 0 && page != heap->current[page->size_class]) {
+        TAILQ_REMOVE(&heap->partial[page->size_class], page, link);
+        heap->page_count[page->size_class]--;
+        zone_give(heap->segment, memory_of(heap->segment, page), page->units * UNIT_SIZE);
+    }
+}
+
+static inline void free_own(struct heap *heap, struct page *page, struct free_block *block) {
+    assert(page->used > 0);
+    link_block(block, page->free);
+    page->free = block;
+    if (UNLIKELY(--page->used == 0 || page->full)) {
+        refile(heap, page);
+    }
+}
+
+// Releases the block to the exchange in heap_collect.
+static void return_to(struct heap *owner, struct free_block *block) {
+    struct free_block *top = atomic_load_explicit(&owner->returned, memory_order_relaxed);
+    do {
+        link_block(block, top);
+    } while (!atomic_compare_exchange_weak(&owner->returned, &top, block));
+}
+
+void heap_free(struct heap *heap, void *block, size_t size) {
+    if (UNLIKELY(!block)) {
+        return;
+    }
+    if (UNLIKELY(size > LARGEST_CLASS)) {
+        zone_give(heap->segment, block, size);
+        return;
+    }
+    struct page *page = page_of(heap->segment, block);
+    assert(!page->owner || page->size_class == heap_class_of(size));
+    segment_poison(heap->segment, block, align_up(size, sizeof(struct free_block)));
+    if (LIKELY(page->owner == heap)) {
+        free_own(heap, page, block);
+    } else if (page->owner) {
+        return_to(page->owner, block);
+    }
+}
+
+void heap_collect(struct heap *heap) {
+    if (!atomic_load_explicit(&heap->returned, memory_order_relaxed)) {
+        return;
+    }
+    struct free_block *block = atomic_exchange(&heap->returned, NULL);
+    while (block) {
+        struct free_block *next = heap_next_free(block);
+        free_own(heap, page_of(heap->segment, block), block);
+        block = next;
+    }
+}
+
+// ---- Allocating
+
+// The fewest units that blocks of `size` fill to seven eighths.
+static size_t units_of_page(size_t size) {
+    size_t units = 1;
+    while (units * UNIT_SIZE % size > units * UNIT_SIZE / 8) {
+        units++;
+    }
+    return units;
+}
+
+static struct page *new_page(struct heap *heap, unsigned size_class) {
+    const size_t units = units_of_page(size_of_class(size_class)) *
+                         (heap->page_count[size_class] < BUSY_CLASS_PAGES ? 1 : BUSY_CLASS_FACTOR);
+    void *run = zone_take(heap->zone, units * UNIT_SIZE, false);
+    if (!run) {
+        return NULL;
+    }
+    segment_poison(heap->segment, run, units * UNIT_SIZE);
+    struct page *page = record_of(heap->segment, run);
+    *page =
+        (struct page){.owner = heap, .units = (uint8_t)units, .size_class = (uint8_t)size_class};
+    for (size_t unit = 1; unit < units; unit++) {
+        page[unit].distance = (uint8_t)unit;
+    }
+    heap->page_count[size_class]++;
+    return page;
+}
+
+// Tells whether the page has a free block, cutting more if need be.
+static bool provide(const struct heap *heap, struct page *page) {
+    const size_t size = size_of_class(page->size_class);
+    const size_t left = page->units * UNIT_SIZE - page->carved;
+    if (page->free || left < size) {
+        return page->free != NULL;
+    }
+    char *const first = memory_of(heap->segment, page) + page->carved;
+    const char *const end = first + min_size(left, CARVING_STEP);
+    char *block = first;
+    for (; block + 2 * size <= end; block += size) {
+        link_block((struct free_block *)block, (struct free_block *)(block + size));
+    }
+    link_block((struct free_block *)block, NULL);
+    page->carved += (uint32_t)(block + size - first);
+    page->free = (struct free_block *)first;
+    return true;
+}
+
+static bool refill(struct heap *heap, unsigned size_class) {
+    heap_collect(heap);
+    if (provide(heap, heap->current[size_class])) {
+        return true;
+    }
+    struct page *page = TAILQ_FIRST(&heap->partial[size_class]);
+    if (page) {
+        TAILQ_REMOVE(&heap->partial[size_class], page, link);
+    } else {
+        page = new_page(heap, size_class);
+    }
+    if (!page) {
+        return false;
+    }
+    heap->current[size_class]->full = true;
+    heap->current[size_class] = page;
+    return provide(heap, page);
+}
+
+static void *alloc_run(struct heap *heap, size_t size, bool zeroed) {
+    heap_collect(heap);
+    return zone_take(heap->zone, size, zeroed);
+}
+
+void *heap_alloc(struct heap *heap, size_t size) {
+    if (size > LARGEST_CLASS) {
+        return alloc_run(heap, size, false);
+    }
+    void *block = heap_alloc_quickly(heap, size);
+    return block || !refill(heap, heap_class_of(size)) ? block : heap_alloc_quickly(heap, size);
+}
+
+void *heap_alloc_zeroed(struct heap *heap, size_t size) {
+    if (size > LARGEST_CLASS) {
+        return alloc_run(heap, size, true);
+    }
+    void *block = heap_alloc(heap, size);
+    return block ? memset(block, 0, size) : NULL;
+}

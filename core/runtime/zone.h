@@ -1,0 +1,31 @@
+// Runs of units, cut from chunks on one node.
+//
+// There is a zone for each CPU that the pool uses. While workers do not outnumber CPUs each has its
+// own, whose lock others take only to free a large block. Beyond that they share zones, and so huge
+// pages: a worker costs what it allocates, and every process has few pages to map.
+//
+// A bitmap in each chunk tells its free units, so neighbouring runs coalesce by themselves. A
+// request goes to the chunk whose longest free run fits it most tightly, which lets the emptier
+// chunks drain and return to the segment.
+#ifndef HORNPIPE_RUNTIME_ZONE_H
+#define HORNPIPE_RUNTIME_ZONE_H
+
+#include "core/runtime/segment.h"
+
+struct zone {
+    _Alignas(CACHE_LINE) struct lock lock;
+    struct segment *segment;
+    int node;
+    unit_set lengths;                            // bit n: `partial[n]` is not empty
+    LIST_HEAD(, chunk) partial[UNITS_PER_CHUNK]; // partly free chunks, by their longest run
+};
+
+void zone_init(struct zone *zone, struct segment *segment, int node);
+
+// Takes `size` bytes, rounded up to whole units. Returns NULL at the limit.
+void *zone_take(struct zone *zone, size_t size, bool zeroed);
+
+// Returns a run to the zone that it came from.
+void zone_give(struct segment *segment, void *run, size_t size);
+
+#endif

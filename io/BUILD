@@ -1,0 +1,19 @@
+load("//tools/build:c.bzl", "c_library")
+
+c_library(
+    name = "doorbell",
+    srcs = [
+        "doorbell.c",
+        "futex.c",
+    ],
+    hdrs = [
+        "doorbell.h",
+        "futex.h",
+    ],
+    linkopts = ["-luring"],
+    visibility = [
+        "//core/runtime:__pkg__",
+        "//tests:__subpackages__",
+    ],
+    deps = ["//core/base"],
+)

@@ -1,0 +1,23 @@
+// How much of the machine this process may use, as /proc and the cgroups of either version say.
+//
+// `root` is put before every path that is read: "" for the real system.
+#ifndef HORNPIPE_NUMA_ALLOWANCE_H
+#define HORNPIPE_NUMA_ALLOWANCE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+// The CPU quota, rounded up to whole CPUs. UINT32_MAX if there is none.
+uint32_t allowance_cpus(const char *root);
+
+// The bytes that can still be taken before the machine or a cgroup runs out.
+size_t allowance_memory(const char *root);
+
+// The address space that RLIMIT_AS has left. SIZE_MAX if there is no limit.
+size_t allowance_address_space(void);
+
+// Whether any thread but the caller is running or waiting to run.
+bool allowance_is_contested(const char *root);
+
+#endif

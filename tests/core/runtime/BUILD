@@ -1,0 +1,25 @@
+load("//tools/build:c.bzl", "c_library", "c_test")
+
+c_library(
+    name = "support",
+    testonly = True,
+    srcs = [
+        "storm.c",
+        "support.c",
+    ],
+    hdrs = [
+        "storm.h",
+        "support.h",
+    ],
+    deps = ["//core/runtime:internals"],
+)
+
+[
+    c_test(
+        name = name,
+        deps = [":support"],
+    )
+    for name in [
+        "phase_test",
+    ]
+]
