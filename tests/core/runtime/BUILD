@@ -20,6 +20,7 @@ c_library(
         deps = [":support"],
     )
     for name in [
+        "memory_test",
         "phase_test",
     ]
 ]
