@@ -21,7 +21,8 @@ struct evaluate_options {
 };
 
 struct evaluation {
-    const char *report; // what `explain` and `profile` ask for, or NULL; in the segment
+    const char *report;   // what `explain` and `profile` ask for, or NULL; in the segment
+    const char *warnings; // from scalar_warnings
 };
 
 bool evaluate(struct pool *pool, const struct program *program,
