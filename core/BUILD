@@ -1,0 +1,4 @@
+exports_files(
+    ["hornpipe.h"],
+    visibility = ["//core/api:__pkg__"],
+)

@@ -1,0 +1,23 @@
+load("//tools/build:c.bzl", "c_library")
+
+c_library(
+    name = "api",
+    srcs = glob([
+        "*.c",
+        "*.h",
+    ]),
+    hdrs = ["//core:hornpipe.h"],
+    linkopts = ["-ljansson"],
+    tags = ["manual"],
+    visibility = [
+        "//:__pkg__",
+        "//tests:__subpackages__",
+        "//tools:__subpackages__",
+    ],
+    deps = [
+        "//core/base",
+        "//core/datalog/check",
+        "//core/datalog/eval",
+        "//core/runtime",
+    ],
+)

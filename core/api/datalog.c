@@ -1,0 +1,301 @@
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/api/option.h"
+#include "core/api/pool.h"
+#include "core/datalog/check/compile.h"
+#include "core/datalog/eval/evaluate.h"
+
+enum setting {
+    SETTING_INCLUDE_DIRECTORIES,
+    SETTING_MACROS,
+    SETTING_LEGACY,
+    SETTING_NO_PREPROCESSOR,
+    SETTING_PARSE_ONLY,
+    SETTING_NO_WARNINGS,
+    SETTING_FACT_DIRECTORY,
+    SETTING_OUTPUT_DIRECTORY,
+    SETTING_LIBRARIES,
+    SETTING_LIBRARY_DIRECTORIES,
+    SETTING_SYNC,
+    SETTING_EXPLAIN,
+    SETTING_PROFILE,
+    SETTING_PARALLEL_THRESHOLD,
+    SETTING_COUNT,
+};
+
+enum setting_kind {
+    KIND_TEXT,
+    KIND_SWITCH,
+    KIND_COUNT,
+};
+
+static const struct setting_rule {
+    const char *name;
+    enum setting_kind kind;
+    bool steers_loading;
+} setting_rules[SETTING_COUNT] = {
+    [SETTING_INCLUDE_DIRECTORIES] = {"include-dir", KIND_TEXT, true},
+    [SETTING_MACROS] = {"macro", KIND_TEXT, true},
+    [SETTING_LEGACY] = {"legacy", KIND_SWITCH, true},
+    [SETTING_NO_PREPROCESSOR] = {"no-preprocessor", KIND_SWITCH, true},
+    [SETTING_PARSE_ONLY] = {"parse-only", KIND_SWITCH, true},
+    [SETTING_NO_WARNINGS] = {"no-warn", KIND_SWITCH, false},
+    [SETTING_FACT_DIRECTORY] = {"fact-dir", KIND_TEXT, false},
+    [SETTING_OUTPUT_DIRECTORY] = {"output-dir", KIND_TEXT, false},
+    [SETTING_LIBRARIES] = {"libraries", KIND_TEXT, false},
+    [SETTING_LIBRARY_DIRECTORIES] = {"library-dir", KIND_TEXT, false},
+    [SETTING_SYNC] = {"sync", KIND_SWITCH, false},
+    [SETTING_EXPLAIN] = {"explain", KIND_SWITCH, false},
+    [SETTING_PROFILE] = {"profile", KIND_SWITCH, false},
+    [SETTING_PARALLEL_THRESHOLD] = {"parallel-threshold", KIND_COUNT, false},
+};
+
+// Every value that an option was given, in order.
+struct values {
+    VECTOR(const char *) texts;
+    uint32_t number; // the last, if it is a switch or a count
+};
+
+struct hp_datalog {
+    hp_pool *pool;
+    struct pool *workers; // NULL until the handle has joined the pool
+    struct outcome outcome;
+
+    // Both arenas unwind to `exhausted`, which each public function that allocates sets.
+    jmp_buf exhausted;
+    struct arena private_memory;
+    struct arena shared_memory;
+
+    struct values settings[SETTING_COUNT];
+    const struct program *program;
+    const char *warnings;
+    const char *analysis;
+};
+
+hp_datalog *hp_datalog_new(hp_pool *pool) {
+    hp_datalog *datalog = pool != NULL ? calloc(1, sizeof(*datalog)) : NULL;
+    if (datalog != NULL) {
+        datalog->pool = pool;
+        datalog->private_memory = arena_private(&datalog->exhausted);
+    }
+    return datalog;
+}
+
+void hp_datalog_free(hp_datalog *datalog) {
+    if (datalog == NULL) {
+        return;
+    }
+    if (datalog->workers != NULL) {
+        api_pool_leave(datalog->pool);
+    }
+    arena_release(&datalog->private_memory);
+    outcome_clear(&datalog->outcome);
+    free(datalog);
+}
+
+static hp_status fail_for_memory(hp_datalog *datalog) {
+    return outcome_fail(&datalog->outcome, HP_ERROR_MEMORY,
+                        "the program itself does not fit in memory, or within its limit");
+}
+
+// ---- Options.
+
+static hp_status store_setting(hp_datalog *datalog, enum setting setting, struct option_text text) {
+    const struct setting_rule *rule = &setting_rules[setting];
+    struct values *values = &datalog->settings[setting];
+    struct outcome *outcome = &datalog->outcome;
+    if (rule->steers_loading && datalog->program != NULL) {
+        return outcome_fail(outcome, HP_ERROR_USAGE, "%s must be set before loading", rule->name);
+    }
+    bool is_on = false;
+    uint32_t count = 0;
+    hp_status status = rule->kind == KIND_SWITCH  ? option_switch(outcome, text, &is_on)
+                       : rule->kind == KIND_COUNT ? option_count(outcome, text, UINT32_MAX, &count)
+                                                  : outcome_clear(outcome);
+    if (status == HP_OK) {
+        const char *copy = arena_text(&datalog->private_memory, text.value, strlen(text.value));
+        VECTOR_PUSH(&datalog->private_memory, &values->texts, copy);
+        values->number = is_on ? 1 : count;
+    }
+    return status;
+}
+
+static hp_status set_option(hp_datalog *datalog, struct option_text text) {
+    if (text.name == NULL || text.value == NULL) {
+        return outcome_fail(&datalog->outcome, HP_ERROR_USAGE,
+                            "an option needs a name and a value");
+    }
+    for (enum setting setting = 0; setting < SETTING_COUNT; setting++) {
+        if (strcmp(text.name, setting_rules[setting].name) == 0) {
+            return store_setting(datalog, setting, text);
+        }
+    }
+    return outcome_fail(&datalog->outcome, HP_ERROR_USAGE, "Datalog has no option '%s'", text.name);
+}
+
+hp_status hp_datalog_set(hp_datalog *datalog, const char *option, const char *value) {
+    if (setjmp(datalog->exhausted) != 0) {
+        return fail_for_memory(datalog);
+    }
+    return set_option(datalog, (struct option_text){option, value});
+}
+
+static bool is_on(const hp_datalog *datalog, enum setting setting) {
+    return datalog->settings[setting].number != 0;
+}
+
+const char *hp_datalog_pragma(const hp_datalog *datalog, const char *key) {
+    const struct program *program = datalog->program;
+    for (uint32_t n = program != NULL && key != NULL ? program->pragma_count : 0; n-- > 0;) {
+        if (strcmp(program->pragmas[n].key, key) == 0) {
+            return program->pragmas[n].value != NULL ? program->pragmas[n].value : "";
+        }
+    }
+    return NULL;
+}
+
+// An option's values or, if it was never set, those of the pragmas of its name. In the segment.
+static struct values share_values(hp_datalog *datalog, enum setting setting) {
+    struct arena *arena = &datalog->shared_memory;
+    const struct values *given = &datalog->settings[setting];
+    struct values shared = {0};
+    for (size_t n = 0; n < given->texts.count; n++) {
+        const char *text = given->texts.items[n];
+        const char *copy = arena_text(arena, text, strlen(text));
+        VECTOR_PUSH(arena, &shared.texts, copy);
+    }
+    for (uint32_t n = 0; given->texts.count == 0 && n < datalog->program->pragma_count; n++) {
+        const struct parameter *pragma = &datalog->program->pragmas[n];
+        if (strcmp(pragma->key, setting_rules[setting].name) == 0 && pragma->value != NULL) {
+            VECTOR_PUSH(arena, &shared.texts, pragma->value);
+        }
+    }
+    return shared;
+}
+
+static const char *share_directory(hp_datalog *datalog, enum setting setting) {
+    struct values values = share_values(datalog, setting);
+    return values.texts.count > 0 ? values.texts.items[values.texts.count - 1]
+                                  : arena_text(&datalog->shared_memory, ".", 1);
+}
+
+static void keep_warnings(hp_datalog *datalog, const char *warnings) {
+    bool is_quiet = datalog->settings[SETTING_NO_WARNINGS].texts.count > 0
+                        ? is_on(datalog, SETTING_NO_WARNINGS)
+                        : hp_datalog_pragma(datalog, "no-warn") != NULL;
+    datalog->warnings = is_quiet ? NULL : warnings;
+}
+
+// ---- Loading.
+
+static hp_status compile(hp_datalog *datalog, const char *path, const char *text, size_t length) {
+    const struct values *settings = datalog->settings;
+    struct compile_options options = {
+        .path = arena_text(&datalog->shared_memory, path, strlen(path)),
+        .text = text != NULL ? arena_text(&datalog->shared_memory, text, length) : NULL,
+        .text_length = length,
+        .include_directories = settings[SETTING_INCLUDE_DIRECTORIES].texts.items,
+        .include_directory_count = settings[SETTING_INCLUDE_DIRECTORIES].texts.count,
+        .macros = settings[SETTING_MACROS].texts.items,
+        .macro_count = settings[SETTING_MACROS].texts.count,
+        .legacy = is_on(datalog, SETTING_LEGACY),
+        .no_preprocessor = is_on(datalog, SETTING_NO_PREPROCESSOR),
+        .no_warnings = is_on(datalog, SETTING_NO_WARNINGS),
+        .parse_only = is_on(datalog, SETTING_PARSE_ONLY),
+    };
+    struct compilation compilation = compile_program(&datalog->shared_memory, &options);
+    if (compilation.error_count > 0) {
+        return outcome_set(&datalog->outcome, HP_ERROR_INPUT, compilation.messages);
+    }
+    datalog->program = compilation.program;
+    keep_warnings(datalog, compilation.messages);
+    return outcome_clear(&datalog->outcome);
+}
+
+static hp_status load(hp_datalog *datalog, const char *path, const char *text, size_t length) {
+    if (datalog->program != NULL || path == NULL) {
+        return outcome_fail(&datalog->outcome, HP_ERROR_USAGE, "%s",
+                            path == NULL ? "a program needs a name"
+                                         : "a program is loaded already");
+    }
+    if (datalog->workers == NULL) {
+        datalog->workers = api_pool_join(datalog->pool, &datalog->outcome);
+        if (datalog->workers == NULL) {
+            return datalog->outcome.status;
+        }
+        datalog->shared_memory = pool_arena(datalog->workers, &datalog->exhausted);
+    }
+    datalog->warnings = NULL;
+    if (setjmp(datalog->exhausted) != 0) {
+        return fail_for_memory(datalog);
+    }
+    return compile(datalog, path, text, length);
+}
+
+hp_status hp_datalog_load_file(hp_datalog *datalog, const char *path) {
+    return load(datalog, path, NULL, 0);
+}
+
+hp_status hp_datalog_load_text(hp_datalog *datalog, const char *name, const char *text,
+                               size_t length) {
+    return load(datalog, name, text != NULL ? text : "", text != NULL ? length : 0);
+}
+
+// ---- Running.
+
+static const struct evaluate_options *share_options(hp_datalog *datalog, bool check_only) {
+    struct values libraries = share_values(datalog, SETTING_LIBRARIES);
+    struct values directories = share_values(datalog, SETTING_LIBRARY_DIRECTORIES);
+    struct evaluate_options options = {
+        .fact_directory = share_directory(datalog, SETTING_FACT_DIRECTORY),
+        .output_directory = share_directory(datalog, SETTING_OUTPUT_DIRECTORY),
+        .libraries = {libraries.texts.items, libraries.texts.count, directories.texts.items,
+                      directories.texts.count},
+        .check_only = check_only,
+        .sync = is_on(datalog, SETTING_SYNC),
+        .explain = is_on(datalog, SETTING_EXPLAIN),
+        .profile = is_on(datalog, SETTING_PROFILE),
+        .parallel_threshold = datalog->settings[SETTING_PARALLEL_THRESHOLD].number,
+    };
+    return arena_copy(&datalog->shared_memory, &options, sizeof(options));
+}
+
+static hp_status run(hp_datalog *datalog, bool check_only) {
+    if (datalog->program == NULL) {
+        return outcome_fail(&datalog->outcome, HP_ERROR_USAGE, "no program is loaded");
+    }
+    datalog->warnings = NULL;
+    datalog->analysis = NULL;
+    if (setjmp(datalog->exhausted) != 0) {
+        return fail_for_memory(datalog);
+    }
+    struct evaluation evaluation = {0};
+    struct failure failure;
+    if (!evaluate(datalog->workers, datalog->program, share_options(datalog, check_only),
+                  &evaluation, &failure)) {
+        return outcome_from_failure(&datalog->outcome, &failure);
+    }
+    keep_warnings(datalog, evaluation.warnings);
+    datalog->analysis = evaluation.report;
+    return outcome_clear(&datalog->outcome);
+}
+
+hp_status hp_datalog_check(hp_datalog *datalog) {
+    return run(datalog, true);
+}
+
+hp_status hp_datalog_run(hp_datalog *datalog) {
+    return run(datalog, false);
+}
+
+const char *hp_datalog_report(const hp_datalog *datalog, hp_datalog_report_kind kind) {
+    const char *text = kind == HP_DATALOG_WARNINGS   ? datalog->warnings
+                       : kind == HP_DATALOG_ANALYSIS ? datalog->analysis
+                                                     : NULL;
+    return text != NULL ? text : "";
+}
+
+const char *hp_datalog_error(const hp_datalog *datalog) {
+    return outcome_message(&datalog->outcome);
+}

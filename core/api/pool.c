@@ -1,0 +1,109 @@
+#include "core/api/pool.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/api/option.h"
+
+const char *hp_version(void) {
+    return HP_VERSION;
+}
+
+hp_pool *hp_pool_new(void) {
+    return calloc(1, sizeof(hp_pool));
+}
+
+void hp_pool_free(hp_pool *pool) {
+    if (pool == NULL) {
+        return;
+    }
+    if (pool->workers != NULL) {
+        pool_close(pool->workers);
+    }
+    outcome_clear(&pool->outcome);
+    free(pool->report);
+    free(pool);
+}
+
+static hp_status set_io(hp_pool *pool, struct option_text option) {
+    static const char *const names[] = {
+        [POOL_IO_AUTO] = "auto", [POOL_IO_URING] = "uring", [POOL_IO_FUTEX] = "futex"};
+    for (size_t io = 0; io < COUNT_OF(names); io++) {
+        if (strcmp(option.value, names[io]) == 0) {
+            pool->options.io = (enum pool_io)io;
+            return outcome_clear(&pool->outcome);
+        }
+    }
+    return option_refuse(&pool->outcome, option, "uring, futex or auto");
+}
+
+hp_status hp_pool_set(hp_pool *pool, const char *option, const char *value) {
+    struct outcome *outcome = &pool->outcome;
+    struct option_text text = {option, value};
+    if (option == NULL || value == NULL) {
+        return outcome_fail(outcome, HP_ERROR_USAGE, "an option needs a name and a value");
+    }
+    if (pool->workers != NULL) {
+        return outcome_fail(outcome, HP_ERROR_USAGE, "%s must be set before the workers start",
+                            option);
+    }
+    if (strcmp(option, "jobs") == 0) {
+        return option_count(outcome, text, POOL_MAX_WORKERS, &pool->options.workers);
+    }
+    if (strcmp(option, "groups") == 0) {
+        return option_count(outcome, text, POOL_MAX_WORKERS, &pool->options.groups);
+    }
+    if (strcmp(option, "threads") == 0) {
+        return option_switch(outcome, text, &pool->options.threads);
+    }
+    if (strcmp(option, "io") == 0) {
+        return set_io(pool, text);
+    }
+    if (strcmp(option, "memory-limit") == 0) {
+        return option_bytes(outcome, text, &pool->options.memory_limit);
+    }
+    if (strcmp(option, "ring-slots") == 0) {
+        return option_count(outcome, text, POOL_MAX_RING_SLOTS, &pool->options.ring_slots);
+    }
+    return outcome_fail(outcome, HP_ERROR_USAGE, "a pool has no option '%s'", option);
+}
+
+static hp_status start(hp_pool *pool, struct outcome *outcome) {
+    if (pool->workers == NULL) {
+        struct failure failure;
+        pool->workers = pool_open(&pool->options, &failure);
+        if (pool->workers == NULL) {
+            return outcome_from_failure(outcome, &failure);
+        }
+    }
+    return outcome_clear(outcome);
+}
+
+hp_status hp_pool_start(hp_pool *pool) {
+    return start(pool, &pool->outcome);
+}
+
+void hp_pool_cancel(hp_pool *pool) {
+    struct pool *workers = pool->workers;
+    if (workers != NULL) {
+        pool_cancel(workers);
+    }
+}
+
+const char *hp_pool_error(const hp_pool *pool) {
+    return outcome_message(&pool->outcome);
+}
+
+struct pool *api_pool_join(hp_pool *pool, struct outcome *outcome) {
+    if (start(pool, outcome) != HP_OK) {
+        return NULL;
+    }
+    pool->user_count++;
+    return pool->workers;
+}
+
+void api_pool_leave(hp_pool *pool) {
+    if (--pool->user_count == 0) {
+        pool_reset(pool->workers);
+    }
+}

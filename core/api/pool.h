@@ -1,0 +1,21 @@
+// The public pool, as the engines' handles see it.
+#ifndef HORNPIPE_API_POOL_H
+#define HORNPIPE_API_POOL_H
+
+#include "core/api/outcome.h"
+#include "core/runtime/pool.h"
+
+struct hp_pool {
+    struct pool_options options;
+    struct pool *_Atomic workers; // NULL until started; atomic for hp_pool_cancel
+    struct outcome outcome;
+    size_t user_count; // handles that have memory in the segment
+    char *report;
+};
+
+// Starts the workers if need be, for a handle that will keep memory in their segment until it calls
+// api_pool_leave. Sets `outcome`, and returns NULL on failure.
+struct pool *api_pool_join(hp_pool *pool, struct outcome *outcome);
+void api_pool_leave(hp_pool *pool);
+
+#endif

@@ -1,0 +1,150 @@
+// Hornpipe: logic programs on every core of one Linux machine. For C11 and C++.
+//
+//     hp_pool *pool = hp_pool_new();
+//     hp_datalog *datalog = hp_datalog_new(pool);
+//     if (hp_datalog_set(datalog, "fact-dir", "facts") != HP_OK ||
+//         hp_datalog_load_file(datalog, "analysis.dl") != HP_OK ||
+//         hp_datalog_run(datalog) != HP_OK) {
+//         fprintf(stderr, "%s\n", hp_datalog_error(datalog));
+//     }
+//     hp_datalog_free(datalog);
+//     hp_pool_free(pool);
+//
+// The library never exits, installs no signal handler, and prints only what a program's own
+// directives print. It copies every string that it is given. A string that it returns belongs to
+// the handle, and lasts until the next call on that handle that returns a status.
+//
+// One thread at a time may use a pool and the handles made from it; hp_pool_cancel is the
+// exception. Separate pools are independent.
+#ifndef HORNPIPE_H
+#define HORNPIPE_H
+
+#include <stddef.h>
+
+#define HP_VERSION "0.1.0"
+
+#define HP_API __attribute__((visibility("default")))
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+// Later versions may add values.
+typedef enum hp_status {
+    HP_OK = 0,
+    HP_ERROR_USAGE = 1,     // an unknown option, a bad value for one, or a call out of order
+    HP_ERROR_INPUT = 2,     // a program or a fact is wrong
+    HP_ERROR_SYSTEM = 3,    // the operating system refused something
+    HP_ERROR_MEMORY = 4,    // memory ran out, or its limit was reached
+    HP_ERROR_CANCELLED = 5, // hp_pool_cancel was called
+    HP_ERROR_WORKER = 6     // a worker died
+} hp_status;
+
+// The HP_VERSION of the library that is running.
+HP_API const char *hp_version(void);
+
+// ---- A pool of workers.
+
+typedef struct hp_pool hp_pool;
+
+// Returns NULL if memory runs out. The workers start when they are first needed.
+HP_API hp_pool *hp_pool_new(void);
+
+// Stops the workers. Free the handles made from the pool first. NULL is allowed.
+HP_API void hp_pool_free(hp_pool *pool);
+
+// Sets an option, before the workers start. Options have the names and values of the long flags of
+// the hornpipe command. A switch takes "true" or "false".
+//
+//     jobs           workers: a count, or "auto" (the default) for the CPUs that may be used
+//     groups         groups of workers: a count, or "auto" (the default) for one per NUMA node
+//     threads        switch: workers are threads, not processes
+//     io             "uring", "futex" or "auto" (the default)
+//     memory-limit   bytes for the whole pool, with an optional K, M, G or T
+//     ring-slots     messages that a ring between two workers holds
+HP_API hp_status hp_pool_set(hp_pool *pool, const char *option, const char *value);
+
+// Starts the workers now, if they have not started. Workers that are processes are forked here.
+HP_API hp_status hp_pool_start(hp_pool *pool);
+
+// Makes the run that is in progress return HP_ERROR_CANCELLED. Safe from any thread and from a
+// signal handler.
+HP_API void hp_pool_cancel(hp_pool *pool);
+
+typedef enum hp_pool_report_kind {
+    HP_POOL_TOPOLOGY = 0,       // nodes, groups, workers and their CPUs
+    HP_POOL_STATISTICS = 1,     // time, work and traffic of each worker
+    HP_POOL_STATISTICS_JSON = 2 // the same as a JSON object
+} hp_pool_report_kind;
+
+// Points `*text` at a report, which ends in a newline.
+HP_API hp_status hp_pool_report(hp_pool *pool, hp_pool_report_kind kind, const char **text);
+
+// Why the last call on the handle that returns a status failed, or "" if it did not. Each error
+// reads `file:line:column: error: cause`, with the line and a caret below, or just `error: cause`.
+// There is no final newline.
+HP_API const char *hp_pool_error(const hp_pool *pool);
+
+// ---- A Datalog program, in Soufflé's language.
+
+typedef struct hp_datalog hp_datalog;
+
+// Returns NULL if memory runs out or `pool` is NULL.
+HP_API hp_datalog *hp_datalog_new(hp_pool *pool);
+
+// NULL is allowed. What runs have used goes back to the pool with its last program.
+HP_API void hp_datalog_free(hp_datalog *datalog);
+
+// Sets an option, as hp_pool_set does. Those marked + add to a list. An option that is set here
+// overrides the program's .pragma of the same name.
+//
+// Before loading:
+//     include-dir +        where .include and #include look
+//     macro +              NAME or NAME=VALUE, for the preprocessor
+//     legacy               switch: accept Soufflé's old syntax
+//     no-preprocessor      switch: never start cpp
+//     parse-only           switch: loading checks the syntax, and keeps no program
+// At any time:
+//     no-warn              switch: give no warnings
+//     fact-dir             where inputs are read; the default is "."
+//     output-dir           where outputs are written, or "-" for standard output; likewise
+//     libraries +          NAME, for the functors in libNAME.so; the default is "functors"
+//     library-dir +        where libraries are looked for; the default is "."
+//     sync                 switch: evaluate round by round
+//     explain              switch: report each rule's join order and indexes
+//     profile              switch: report the costliest rules and the largest relations
+//     parallel-threshold   work on fewer tuples than this stays on one worker
+HP_API hp_status hp_datalog_set(hp_datalog *datalog, const char *option, const char *value);
+
+// Each reads and checks a program, and reports all of its errors. A handle holds one program.
+// `name` stands for the file in messages.
+HP_API hp_status hp_datalog_load_file(hp_datalog *datalog, const char *path);
+HP_API hp_status hp_datalog_load_text(hp_datalog *datalog, const char *name, const char *text,
+                                      size_t length);
+
+// The value of the loaded program's last `.pragma "key" "value"`, or NULL if it has none.
+HP_API const char *hp_datalog_pragma(const hp_datalog *datalog, const char *key);
+
+// Plans every rule, and reads no facts.
+HP_API hp_status hp_datalog_check(hp_datalog *datalog);
+
+// Reads the inputs, evaluates the program and writes the outputs. A run that fails leaves older
+// output files as they were.
+HP_API hp_status hp_datalog_run(hp_datalog *datalog);
+
+typedef enum hp_datalog_report_kind {
+    HP_DATALOG_WARNINGS = 0, // of the last load, check or run
+    HP_DATALOG_ANALYSIS = 1  // what `explain` and `profile` asked of the last check or run
+} hp_datalog_report_kind;
+
+// Lines that each end in a newline, or "" if there is nothing to report.
+HP_API const char *hp_datalog_report(const hp_datalog *datalog, hp_datalog_report_kind kind);
+
+// As hp_pool_error.
+HP_API const char *hp_datalog_error(const hp_datalog *datalog);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,12 @@
+load("//tools/build:c.bzl", "c_binary")
+
+c_binary(
+    name = "hornpipe",
+    srcs = glob([
+        "*.c",
+        "*.h",
+    ]),
+    tags = ["manual"],
+    visibility = ["//visibility:public"],
+    deps = ["//core/api"],
+)

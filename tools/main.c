@@ -1,0 +1,48 @@
+// The hornpipe command. It uses the library through core/hornpipe.h alone.
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "tools/message.h"
+#include "tools/run_datalog.h"
+#include "tools/session.h"
+
+static int print(const char *text) {
+    return message_save("-", text) ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+static int print_topology(const struct command *command) {
+    hp_pool *pool = session_open(command);
+    bool is_printed = pool != NULL && session_print_topology(command, pool);
+    session_close(pool);
+    return is_printed ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+// The first file's name selects the engine. As in Soufflé, a Datalog program may have any name.
+static int run_program(const struct command *command) {
+    return run_datalog(command);
+}
+
+static int dispatch(const struct command *command) {
+    if (command_value(command, "help") != NULL) {
+        return print(command_help);
+    }
+    if (command_value(command, "version") != NULL) {
+        return print("hornpipe " HP_VERSION "\n");
+    }
+    if (command->operand_count > 0) {
+        return run_program(command);
+    }
+    if (command_value(command, "topology") != NULL) {
+        return print_topology(command);
+    }
+    message_error("no program is named; see hornpipe --help");
+    return EXIT_FAILURE;
+}
+
+int main(int argument_count, char **arguments) {
+    struct command command;
+    int status =
+        command_parse(&command, argument_count, arguments) ? dispatch(&command) : EXIT_FAILURE;
+    command_free(&command);
+    return status;
+}

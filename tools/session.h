@@ -1,0 +1,21 @@
+// The command's pool, for any kind of program. Each function that fails says why.
+#ifndef HORNPIPE_TOOLS_SESSION_H
+#define HORNPIPE_TOOLS_SESSION_H
+
+#include "core/hornpipe.h"
+#include "tools/command.h"
+
+// A pool with the command's options, not yet started. NULL on failure.
+hp_pool *session_open(const struct command *command);
+
+// From now on SIGINT, SIGTERM and SIGHUP cancel the pool's run, so that it can tidy up.
+void session_catch_signals(hp_pool *pool);
+
+// Prints what --topology and --stats ask for, if anything.
+bool session_print_topology(const struct command *command, hp_pool *pool);
+bool session_print_statistics(const struct command *command, hp_pool *pool);
+
+// Frees the pool. If a signal was caught, the process then dies by it, as the shell expects.
+void session_close(hp_pool *pool);
+
+#endif
