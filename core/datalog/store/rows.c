@@ -29,11 +29,15 @@ struct rows *rows_create(struct worker *worker, uint32_t arity) {
     return rows;
 }
 
+void rows_free_chunk(const struct rows *rows, struct worker *worker, struct row_chunk *chunk) {
+    worker_free(worker, chunk, chunk_size(rows, chunk->capacity));
+}
+
 void rows_clear(struct rows *rows, struct worker *worker, uint32_t list) {
     struct row_chunk *chunk = rows->lists[list].chunks;
     while (chunk) {
         struct row_chunk *next = chunk->next;
-        worker_free(worker, chunk, chunk_size(rows, chunk->capacity));
+        rows_free_chunk(rows, worker, chunk);
         chunk = next;
     }
     rows->lists[list] = (struct row_list){0};

@@ -34,6 +34,9 @@ uint32_t *rows_extend(struct rows *rows, struct worker *worker, uint32_t count);
 // Frees the chunks of one list.
 void rows_clear(struct rows *rows, struct worker *worker, uint32_t list);
 
+// Frees one chunk. The caller takes it off its list.
+void rows_free_chunk(const struct rows *rows, struct worker *worker, struct row_chunk *chunk);
+
 uint64_t rows_count(const struct rows *rows);
 
 #endif
