@@ -17,3 +17,21 @@ c_library(
     ],
     deps = ["//core/base"],
 )
+
+c_library(
+    name = "file",
+    srcs = [
+        "file.c",
+        "file_stage.c",
+    ],
+    hdrs = [
+        "file.h",
+        "file_stage.h",
+    ],
+    linkopts = ["-luring"],
+    visibility = [
+        "//core:__subpackages__",
+        "//tests:__subpackages__",
+    ],
+    deps = ["//core/base"],
+)
