@@ -12,3 +12,42 @@ c_library(
     linkopts = ["-lm"],
     deps = ["//core/base"],
 )
+
+c_library(
+    name = "scan",
+    srcs = ["scan.c"],
+    hdrs = ["scan.h"],
+    visibility = ["//tests:__subpackages__"],
+    deps = ["//core/base"],
+)
+
+c_library(
+    name = "facts",
+    srcs = glob(
+        [
+            "*.c",
+            "*.h",
+        ],
+        exclude = [
+            "facts.h",
+            "number.*",
+            "scan.*",
+        ],
+    ),
+    hdrs = ["facts.h"],
+    linkopts = [
+        "-ljansson",
+        "-lsqlite3",
+        "-lz",
+    ],
+    deps = [
+        ":number",
+        ":scan",
+        "//core/base",
+        "//core/datalog:program",
+        "//core/datalog/store:interner",
+        "//core/datalog/store:rows",
+        "//core/runtime",
+        "//io:file",
+    ],
+)

@@ -12,12 +12,18 @@ struct facts_options {
     const char *fact_directory;   // -F
     const char *output_directory; // -D; "-" for standard output
     bool numbers_in_file_order;   // one worker interns, so that `ord` is the same in every run
+    const bool *is_needed; // per relation, or NULL for all: one that is not needs no input file
+
+    // The bytes that a worker takes at a time. 0 selects the default; tests pass a few, so that
+    // small files use every worker.
+    uint32_t piece_size;
 };
 
 struct facts;
 
 // Checks every directive's parameters and that its files and folders can be reached, so that a
-// mistake shows before the evaluation and not after it.
+// mistake shows before the evaluation and not after it. The relations given to the functions below
+// are those of `program`.
 struct facts *facts_open(struct worker *leader, const struct program *program,
                          struct dictionary dictionary, const struct facts_options *options);
 
@@ -36,5 +42,8 @@ void facts_print_size(struct facts *facts, struct worker *leader, const struct r
 
 // Gives the output files their names. Until then no older file has been touched.
 void facts_commit(struct facts *facts, struct worker *leader);
+
+// Whole lines about what was read or ignored, or NULL if there are none. In the segment.
+const char *facts_warnings(const struct facts *facts);
 
 #endif

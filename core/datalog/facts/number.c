@@ -14,6 +14,7 @@
 enum {
     LONGEST_FLOAT = 1024,
     FLOAT_DIGITS = 9,       // significant digits that tell any two floats apart
+    USUAL_DIGITS = 6,       // what printf gives unasked
     EXACT_DIGITS = 15,      // digits that a double holds exactly
     DOUBLE_EXTRA_BITS = 29, // bits of a double's fraction that a float lacks
 };
@@ -202,10 +203,11 @@ size_t number_format_signed(char *text, uint32_t value) {
     return negative + number_format_unsigned(text + negative, negative ? -value : value);
 }
 
-static size_t print_float(char *text, uint32_t bits, bool fixed) {
+static size_t print_float(char *text, uint32_t bits, bool fixed, int digits) {
     locale_t locale = plain_locale();
     locale_t before = uselocale(locale);
-    const int length = snprintf(text, NUMBER_TEXT_SIZE, fixed ? "%f" : "%.9g", float_of(bits));
+    const int length =
+        snprintf(text, NUMBER_TEXT_SIZE, fixed ? "%.*f" : "%.*g", digits, float_of(bits));
     uselocale(before);
     freelocale(locale);
     return (size_t)length;
@@ -238,7 +240,7 @@ static size_t format_plain_float(char *text, double magnitude) {
 size_t number_format_float(char *text, uint32_t bits) {
     const double magnitude = fabsf(float_of(bits));
     if (!(magnitude >= 1e-3 && magnitude < 1e9)) {
-        return print_float(text, bits, false);
+        return print_float(text, bits, false, FLOAT_DIGITS);
     }
     const size_t negative = bits >> 31;
     text[0] = '-';
@@ -246,5 +248,15 @@ size_t number_format_float(char *text, uint32_t bits) {
 }
 
 size_t number_format_float_fixed(char *text, uint32_t bits) {
-    return print_float(text, bits, true);
+    return print_float(text, bits, true, USUAL_DIGITS);
+}
+
+size_t number_format_float_briefly(char *text, uint32_t bits) {
+    for (int digits = USUAL_DIGITS; digits < FLOAT_DIGITS; digits++) {
+        const size_t length = print_float(text, bits, false, digits);
+        if (number_scan_float(text, length).value == bits) {
+            return length;
+        }
+    }
+    return number_format_float(text, bits);
 }

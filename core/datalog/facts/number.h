@@ -38,4 +38,7 @@ size_t number_format_unsigned(char *text, uint32_t value);
 size_t number_format_float(char *text, uint32_t bits);       // "%.9g", as in fact files
 size_t number_format_float_fixed(char *text, uint32_t bits); // "%f", as to_string gives
 
+// "%g", with as many digits from six to nine as it takes to read the same float back.
+size_t number_format_float_briefly(char *text, uint32_t bits);
+
 #endif

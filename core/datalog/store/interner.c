@@ -159,20 +159,41 @@ static NOINLINE void take_run(struct interner *interner, struct worker *worker) 
 }
 
 // The loads pair with the exchange in directory_node and the store in try_slot.
-struct span interner_get(const struct interner *interner, uint32_t number) {
+static inline const struct entry *listed_entry(const struct interner *interner, uint32_t number) {
     const child *branch = atomic_load_explicit(&interner->root[number >> (BRANCH_BITS + LEAF_BITS)],
                                                memory_order_acquire);
     if (UNLIKELY(!branch)) {
-        return (struct span){0};
+        return NULL;
     }
     const child *leaf = atomic_load_explicit(&branch[(number >> LEAF_BITS) % (1 << BRANCH_BITS)],
                                              memory_order_acquire);
-    if (UNLIKELY(!leaf)) {
-        return (struct span){0};
-    }
-    const struct entry *entry =
-        atomic_load_explicit(&leaf[number % (1 << LEAF_BITS)], memory_order_acquire);
+    return LIKELY(leaf)
+               ? atomic_load_explicit(&leaf[number % (1 << LEAF_BITS)], memory_order_acquire)
+               : NULL;
+}
+
+static inline struct span span_of(const struct entry *entry) {
     return LIKELY(entry) ? (struct span){entry->bytes, entry->length} : (struct span){0};
+}
+
+struct span interner_get(const struct interner *interner, uint32_t number) {
+    return span_of(listed_entry(interner, number));
+}
+
+// Two passes, so that the cache misses of each overlap.
+void interner_get_many(const struct interner *interner, const uint32_t *numbers, size_t count,
+                       struct span *spans) {
+    for (size_t done = 0; done < count; done += BATCH) {
+        const size_t size = min_size(count - done, BATCH);
+        const struct entry *entries[BATCH];
+        for (size_t n = 0; n < size; n++) {
+            entries[n] = listed_entry(interner, numbers[done + n]);
+            __builtin_prefetch(entries[n]);
+        }
+        for (size_t n = 0; n < size; n++) {
+            spans[done + n] = span_of(entries[n]);
+        }
+    }
 }
 
 uint32_t interner_limit(const struct interner *interner) {

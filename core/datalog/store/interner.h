@@ -11,11 +11,16 @@
 
 struct interner;
 
-// An interned span is aligned to four bytes and has a NUL after it.
+// An interned span is aligned to four bytes, and has eight readable bytes before it and a NUL
+// after.
 struct span {
     const char *bytes;
     uint32_t length;
 };
+
+static inline struct span span_of_text(const char *text) {
+    return (struct span){text, (uint32_t)strlen(text)};
+}
 
 static inline bool span_equal(struct span left, struct span right) {
     if (left.length != right.length) {
@@ -50,6 +55,8 @@ void interner_add_many(struct interner *interner, struct worker *worker, const s
 
 // A number that was never given out has NULL bytes and no length.
 struct span interner_get(const struct interner *interner, uint32_t number);
+void interner_get_many(const struct interner *interner, const uint32_t *numbers, size_t count,
+                       struct span *spans);
 
 // Every number given out so far is below this.
 uint32_t interner_limit(const struct interner *interner);

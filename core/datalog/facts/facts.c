@@ -1,0 +1,127 @@
+#include "core/datalog/facts/facts.h"
+
+#include <inttypes.h>
+
+#include "core/datalog/facts/readers.h"
+#include "core/datalog/facts/sink.h"
+#include "core/datalog/facts/sql_writer.h"
+#include "core/datalog/facts/text_writer.h"
+
+enum {
+    // A piece, its rows and the parser's lists fit in a core's second-level cache together.
+    USUAL_PIECE_SIZE = 128 * 1024
+};
+
+static void close_stage(void *stage) {
+    file_stage_close(stage);
+}
+
+static struct channel *open_channels(struct facts *facts, struct worker *leader,
+                                     const struct relation *relation, bool is_needed) {
+    struct channel *channels =
+        ARENA_ARRAY(&facts->arena, struct channel, relation->directive_count);
+    for (uint32_t n = 0; n < relation->directive_count; n++) {
+        channels[n] = channel_of(facts, leader, relation, &relation->directives[n]);
+        if (is_needed) {
+            channel_check_access(&channels[n], leader);
+        }
+    }
+    return channels;
+}
+
+static const struct channel *channels_of(const struct facts *facts,
+                                         const struct relation *relation) {
+    return facts->channels[relation - facts->program->relations];
+}
+
+struct facts *facts_open(struct worker *leader, const struct program *program,
+                         struct dictionary dictionary, const struct facts_options *options) {
+    struct facts *facts = worker_alloc(leader, sizeof(*facts));
+    *facts = (struct facts){
+        .program = program,
+        .dictionary = dictionary,
+        .options = *options,
+        .arena = worker_arena(leader),
+    };
+    facts->options.piece_size = options->piece_size ? options->piece_size : USUAL_PIECE_SIZE;
+    facts->stations = ARENA_ARRAY(&facts->arena, struct station *, leader->count);
+    facts->stage.arena = &facts->arena;
+    facts->stage.port = &session_station(facts, leader)->port;
+    worker_at_job_end(leader, close_stage, &facts->stage);
+    facts->channels = ARENA_ARRAY(&facts->arena, struct channel *, program->relation_count);
+    for (uint32_t n = 0; n < program->relation_count; n++) {
+        facts->channels[n] = open_channels(facts, leader, &program->relations[n],
+                                           !options->is_needed || options->is_needed[n]);
+    }
+    return facts;
+}
+
+void facts_read(struct facts *facts, struct worker *leader, const struct relation *relation,
+                const bool *is_read, struct rows *rows) {
+    for (uint32_t n = 0; n < relation->directive_count; n++) {
+        const struct channel *channel = &channels_of(facts, relation)[n];
+        if (channel->directive->kind != DIRECTIVE_INPUT) {
+            continue;
+        }
+        if (channel->format == FORMAT_DELIMITED) {
+            delimited_rows_read(facts, leader, channel, is_read, rows);
+        } else if (channel->format == FORMAT_JSON) {
+            json_rows_read(facts, leader, channel, is_read, rows);
+        } else {
+            sql_rows_read(facts, leader, channel, is_read, rows);
+        }
+    }
+}
+
+static void write_size(struct facts *facts, struct worker *leader, const struct channel *channel,
+                       uint64_t size) {
+    const char *line = arena_printf(&facts->arena, "%s\t%" PRIu64 "\n", channel->name, size);
+    struct sink sink;
+    sink_open(&sink, facts, leader, channel);
+    sink_write(&sink, leader, line, strlen(line));
+    sink_close(&sink, leader);
+}
+
+void facts_write(struct facts *facts, struct worker *leader, const struct relation *relation,
+                 struct rows *rows) {
+    struct ordered_rows *ordered = order_rows(facts, leader, relation, rows);
+    const size_t earlier_tables = facts->tables.count;
+    for (uint32_t n = 0; n < relation->directive_count; n++) {
+        const struct channel *channel = &channels_of(facts, relation)[n];
+        if (channel->directive->kind != DIRECTIVE_OUTPUT) {
+            continue;
+        }
+        if (channel->format == FORMAT_SQLITE) {
+            VECTOR_PUSH(&facts->arena, &facts->tables, (struct table_output){channel, ordered});
+        } else if (channel->format == FORMAT_SIZE) {
+            write_size(facts, leader, channel, ordered->count);
+        } else {
+            text_write(facts, leader, channel, ordered);
+        }
+    }
+    if (facts->tables.count == earlier_tables) {
+        ordered_rows_destroy(ordered, leader);
+    }
+}
+
+void facts_print_size(struct facts *facts, struct worker *leader, const struct relation *relation,
+                      uint64_t size) {
+    for (uint32_t n = 0; n < relation->directive_count; n++) {
+        if (relation->directives[n].kind == DIRECTIVE_PRINTSIZE) {
+            write_size(facts, leader, &channels_of(facts, relation)[n], size);
+            return;
+        }
+    }
+}
+
+void facts_commit(struct facts *facts, struct worker *leader) {
+    sql_write_all(facts, leader);
+    worker_poll(leader);
+    const char *path = NULL;
+    const int error = file_stage_commit(&facts->stage, &path);
+    session_check(leader, error, "write", path);
+}
+
+const char *facts_warnings(const struct facts *facts) {
+    return facts->warnings.bytes;
+}

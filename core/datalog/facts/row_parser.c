@@ -1,0 +1,527 @@
+// A block is parsed a window at a time. A vector scan lists the window's delimiters and line ends,
+// and any quotes or brackets that the dialect heeds. A row whose list is delimiters and then a line
+// end is simple, and is converted straight from the list. Any other row, and any that is longer
+// than a window, is split by the rules in dialect.c, which also find the faults.
+//
+// Rows gather in a batch. Until the batch is flushed, a symbol's cell holds the position of its
+// text in a queue, which is then interned in one call. A symbol that repeats the one above it
+// shares its position.
+#include "core/datalog/facts/row_parser.h"
+
+#include <endian.h>
+#include <stdio.h>
+
+#include "core/datalog/facts/advice.h"
+#include "core/datalog/facts/number.h"
+#include "core/datalog/facts/scan.h"
+
+enum {
+    BATCH_CELLS = 512,
+    QUEUE_SIZE = BATCH_CELLS + 2 * MAX_ARITY,
+    EXCERPT_AFTER = 256, // bytes of a line kept after the column of a remark
+};
+
+enum action {
+    ACTION_SKIP,
+    ACTION_SYMBOL,
+    ACTION_SIGNED,
+    ACTION_UNSIGNED,
+    ACTION_FLOAT,
+    ACTION_OTHER,
+};
+
+struct field_plan {
+    enum action action;
+    uint32_t column;
+    uint32_t mask;           // of the value's bits to keep: all, or none if the column is not read
+    const struct type *type; // NULL if no column takes the field
+
+    // The symbol that this field last queued.
+    uint64_t fingerprint;
+    uint32_t position;
+};
+
+struct row_parser {
+    struct worker *worker;
+    const struct row_format *format;
+    uint32_t arity;
+    uint32_t width; // fields up to the last that a column takes
+    struct field_plan *plans;
+    scan_function *scan; // NULL if no row is simple
+    char needles[SCAN_NEEDLES];
+    bool watches_extra_fields;
+
+    const struct block *block;
+    uint64_t line_count;
+    uint32_t row_count; // in the batch
+    uint32_t row_limit;
+    uint32_t queue_length;
+
+    struct value_parser values;
+    struct buffer undoubled;
+    struct buffer fields; // of a row that is not simple
+    struct text_fault fault;
+    struct remark remarks[REMARK_KIND_COUNT];
+    struct buffer excerpts[REMARK_KIND_COUNT];
+
+    uint32_t cells[MAX_ARITY];
+    uint32_t numbers[QUEUE_SIZE];
+    struct span queue[QUEUE_SIZE];
+    uint16_t offsets[SCAN_WINDOW + SCAN_STRIDE];
+};
+
+// ---- The batch.
+
+static void flush(struct row_parser *parser) {
+    const uint32_t arity = parser->arity;
+    const size_t cell_count = (size_t)parser->row_count * arity;
+    interner_add_many(parser->format->dictionary.symbols, parser->worker, parser->queue,
+                      parser->queue_length, parser->numbers);
+    for (struct field_plan *plan = parser->plans; plan < parser->plans + parser->width; plan++) {
+        if (plan->action == ACTION_SYMBOL) {
+            for (size_t cell = plan->column; cell < cell_count; cell += arity) {
+                parser->cells[cell] = parser->numbers[parser->cells[cell]];
+            }
+            plan->position = QUEUE_SIZE;
+        }
+    }
+    if (parser->row_count) {
+        memcpy(rows_extend(parser->format->rows, parser->worker, parser->row_count), parser->cells,
+               cell_count * sizeof(uint32_t));
+    }
+    parser->row_count = 0;
+    parser->queue_length = 0;
+}
+
+static inline uint32_t *next_row(struct row_parser *parser) {
+    if (UNLIKELY(parser->row_count == parser->row_limit || parser->queue_length > BATCH_CELLS)) {
+        flush(parser);
+    }
+    return parser->cells + (size_t)parser->row_count * parser->arity;
+}
+
+// ---- Fields. The text of each lies in the block, so the bytes before it can be loaded.
+
+// The last bytes of a text, at the top of a word, with zeros below them.
+static inline uint64_t last_bytes(const char *end, uint32_t length) {
+    uint64_t word;
+    memcpy(&word, end - sizeof(word), sizeof(word));
+    const uint32_t half_shift = 4 * (length < sizeof(word) ? length : (uint32_t)sizeof(word));
+    return le64toh(word) & ~(UINT64_MAX >> half_shift >> half_shift);
+}
+
+static inline uint32_t queue_symbol(struct row_parser *parser, struct field_plan *plan,
+                                    struct span text) {
+    const uint64_t fingerprint = last_bytes(text.bytes + text.length, text.length) + text.length;
+    if (fingerprint == plan->fingerprint && plan->position < QUEUE_SIZE &&
+        span_equal(parser->queue[plan->position], text)) {
+        return plan->position;
+    }
+    plan->fingerprint = fingerprint;
+    plan->position = parser->queue_length++;
+    parser->queue[plan->position] = text;
+    return plan->position;
+}
+
+// The value of the last digits before `end`, eight at most, or a huge one if any is not a digit.
+// Three multiplications join the digits in twos, fours and eights.
+static inline uint64_t last_digits(const char *end, uint32_t length) {
+    const uint64_t ones = 0x0101010101010101;
+    const uint64_t present = length < 8 ? ~(UINT64_MAX >> 8 * length) : UINT64_MAX;
+    const uint64_t digits = (last_bytes(end, 8) ^ ones * '0') & present;
+    const uint64_t twos = (digits * (10 << 8 | 1)) >> 8 & 0x00FF00FF00FF00FF;
+    const uint64_t fours = (twos * (100 << 16 | 1)) >> 16 & 0x0000FFFF0000FFFF;
+    const uint64_t eights = (fours * (UINT64_C(10000) << 32 | 1)) >> 32;
+    const bool is_valid = !(((digits + ones * (0x80 - 10)) | digits) & ones * 0x80);
+    return is_valid ? eights : UINT64_C(1) << 33;
+}
+
+// Takes only the plainest form: up to ten digits, perhaps after a minus.
+static inline bool quick_integer(struct span text, bool is_signed, uint32_t *value) {
+    const uint32_t negative = is_signed && text.bytes[0] == '-';
+    const uint32_t length = text.length - negative;
+    const char *end = text.bytes + text.length;
+    if (UNLIKELY(length - 1 >= 10)) {
+        return false;
+    }
+    uint64_t magnitude = last_digits(end, length);
+    if (length > 8) {
+        magnitude += last_digits(end - 8, length - 8) * 100000000;
+    }
+    *value = ((uint32_t)magnitude ^ -negative) + negative;
+    return magnitude <= (is_signed ? (uint32_t)INT32_MAX + negative : UINT32_MAX);
+}
+
+static inline bool quick_float(struct span text, uint32_t *value) {
+    const struct number_scan scan = number_scan_float(text.bytes, text.length);
+    *value = scan.value;
+    return scan.status == NUMBER_OK && scan.length == text.length;
+}
+
+static NOINLINE bool convert_in_full(struct row_parser *parser, const struct field_plan *plan,
+                                     struct span text, uint32_t *row) {
+    row[plan->column] = 0;
+    return value_parse(&parser->values, plan->type, text, plan->mask ? &row[plan->column] : NULL,
+                       &parser->fault);
+}
+
+static ALWAYS_INLINE bool convert(struct row_parser *parser, struct field_plan *plan,
+                                  struct span text, uint32_t *row) {
+    const enum action action = plan->action;
+    if (action == ACTION_SYMBOL) {
+        row[plan->column] = queue_symbol(parser, plan, text);
+        return true;
+    }
+    if (action == ACTION_SKIP) {
+        return true;
+    }
+    uint32_t value;
+    if (action <= ACTION_UNSIGNED ? quick_integer(text, action == ACTION_SIGNED, &value)
+                                  : action == ACTION_FLOAT && quick_float(text, &value)) {
+        row[plan->column] = value & plan->mask;
+        return true;
+    }
+    return convert_in_full(parser, plan, text, row);
+}
+
+// For a quoted field with "" in it.
+static bool convert_doubled(struct row_parser *parser, const struct field_plan *plan,
+                            struct span text, uint32_t *row) {
+    parser->undoubled.length = 0;
+    char *bytes = buffer_room(&parser->undoubled, parser->worker, text.length);
+    uint32_t length = 0;
+    for (uint32_t at = 0; at < text.length; at += text.bytes[at] == '"' ? 2 : 1) {
+        bytes[length++] = text.bytes[at];
+    }
+    if (!convert_in_full(parser, plan, (struct span){bytes, length}, row)) {
+        parser->fault.at = text.bytes;
+        return false;
+    }
+    if (plan->action == ACTION_SYMBOL) {
+        parser->queue[parser->queue_length] =
+            interner_get(parser->format->dictionary.symbols, row[plan->column]);
+        row[plan->column] = parser->queue_length++;
+    }
+    return true;
+}
+
+// ---- Remarks.
+
+static PRINTF_LIKE(4, 5) bool remark(struct row_parser *parser, enum remark_kind kind,
+                                     const char *at, const char *format, ...) {
+    const struct dialect *dialect = &parser->format->dialect;
+    const struct block *block = parser->block;
+    const char *before = memrchr(block->text, dialect->line_end, (size_t)(at - block->text));
+    const char *line = before ? before + 1 : block->text;
+    const char *end = rawmemchr(at, dialect->line_end);
+    end -= end > at && end[-1] == '\r';
+    const size_t length = min_size((size_t)(end - line), (size_t)(at - line) + EXCERPT_AFTER);
+    buffer_add(&parser->excerpts[kind], parser->worker, line, length);
+
+    struct remark *made = &parser->remarks[kind];
+    made->is_made = true;
+    made->block = block->number;
+    made->place = (struct place){
+        .file = parser->format->channel->title,
+        .line_text = parser->excerpts[kind].bytes,
+        .line = block->first_line + dialect_count_lines(dialect, block->text, line),
+        .line_length = (uint32_t)length,
+        .column = (uint32_t)(at - line) + 1,
+    };
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(made->cause, sizeof(made->cause), format, arguments);
+    va_end(arguments);
+    return false;
+}
+
+static bool is_first_row(const struct row_parser *parser, struct span row) {
+    const struct block *block = parser->block;
+    if (!block->has_first_row) {
+        return false;
+    }
+    const char *at = block->text;
+    while (at < row.bytes && strchr("\r\n\t ,;", *at)) {
+        at++;
+    }
+    return at == row.bytes;
+}
+
+static bool refuse_short_row(struct row_parser *parser, struct span row, uint32_t found) {
+    return remark(parser, REMARK_ERROR, row.bytes + row.length,
+                  "%s needs %u fields, but this row has %u%s",
+                  parser->format->channel->relation->name, parser->width, found,
+                  advice_on_short_row(&parser->format->dialect, row, is_first_row(parser, row)));
+}
+
+static bool refuse_value(struct row_parser *parser, struct span row, const struct field_plan *plan,
+                         struct span field) {
+    const struct relation *relation = parser->format->channel->relation;
+    return remark(
+        parser, REMARK_ERROR, parser->fault.at, "column `%s` of %s: %s%s",
+        relation->columns[plan->column].name, relation->name, parser->fault.cause,
+        advice_on_value(&parser->format->dialect, field, plan->type, is_first_row(parser, row)));
+}
+
+// Soufflé ignores what follows the last column, and programs count on that.
+static NOINLINE void note_extra_fields(struct row_parser *parser, const char *at, const char *end) {
+    if (!dialect_is_blank(&parser->format->dialect, at, end)) {
+        parser->watches_extra_fields = false;
+        remark(parser, REMARK_EXTRA_FIELDS, at,
+               "%s has %u column%s, so the fields from here on are ignored, in this row and any "
+               "like it; columns= in the .input says which fields to read",
+               parser->format->channel->relation->name, parser->arity,
+               parser->arity == 1 ? "" : "s");
+    }
+}
+
+// Where every column is a symbol, a header is a valid row, and only its words give it away.
+static void note_header(struct row_parser *parser, const struct raw_field *fields) {
+    const struct field *columns = parser->format->channel->relation->columns;
+    size_t letters = 0;
+    for (uint32_t n = 0; n < parser->width; n++) {
+        const struct span text = fields[n].text;
+        const char *name = columns[parser->plans[n].column].name;
+        if (parser->plans[n].type &&
+            (strlen(name) != text.length || strncasecmp(name, text.bytes, text.length) != 0)) {
+            return;
+        }
+        letters += text.length;
+    }
+    if (letters > parser->width) { // single letters are likelier to be data
+        remark(parser, REMARK_HEADER, fields[0].text.bytes,
+               "this line is read as a fact, though it names the columns; if it is a header, add "
+               "headers=true to the .input");
+    }
+}
+
+// ---- Rows of any kind.
+
+// Returns how many of the needed fields the row has, or -1 at a fault.
+static int64_t split_row(struct row_parser *parser, struct span row, struct raw_field *fields) {
+    const char *at = row.bytes;
+    uint32_t count = 0;
+    for (; at && count < parser->width; at = fields[count++].next) {
+        if (!dialect_field(&parser->format->dialect, at, row.bytes + row.length,
+                           parser->plans[count].type, &fields[count], &parser->fault)) {
+            return -1;
+        }
+    }
+    return count;
+}
+
+// A blank row is a fact where it can be one, and is otherwise passed over.
+static bool parse_row(struct row_parser *parser, struct span row) {
+    const struct dialect *dialect = &parser->format->dialect;
+    const char *end = row.bytes + row.length;
+    struct raw_field *fields = (struct raw_field *)parser->fields.bytes;
+    const int64_t count = split_row(parser, row, fields);
+    if (count < 0) {
+        return remark(parser, REMARK_ERROR, parser->fault.at, "%s", parser->fault.cause);
+    }
+    if (count < parser->width) {
+        return dialect_is_blank(dialect, row.bytes, end) ||
+               refuse_short_row(parser, row, (uint32_t)count);
+    }
+    uint32_t *cells = next_row(parser);
+    for (uint32_t n = 0; n < parser->width; n++) {
+        struct field_plan *plan = &parser->plans[n];
+        const bool is_doubled = fields[n].has_doubling && plan->action != ACTION_SKIP;
+        if (!(is_doubled ? convert_doubled(parser, plan, fields[n].text, cells)
+                         : convert(parser, plan, fields[n].text, cells))) {
+            return dialect_is_blank(dialect, row.bytes, end) ||
+                   refuse_value(parser, row, plan, fields[n].text);
+        }
+    }
+    parser->row_count++;
+    if (parser->watches_extra_fields && fields[count - 1].next) {
+        note_extra_fields(parser, fields[count - 1].next, end);
+    }
+    if (parser->block->has_first_row && row.bytes == parser->block->text) {
+        note_header(parser, fields);
+    }
+    return true;
+}
+
+// Returns the start of the next row, or NULL at an error.
+static NOINLINE const char *parse_row_at(struct row_parser *parser, const char *start) {
+    const struct dialect *dialect = &parser->format->dialect;
+    const char *block_end = parser->block->text + parser->block->length;
+    const char *end = dialect_row_end(dialect, start, block_end);
+    if (!end) {
+        remark(parser, REMARK_ERROR, dialect_unclosed_quote(dialect, start, block_end),
+               "this quote is never closed");
+        return NULL;
+    }
+    parser->line_count += 1 + (dialect->is_quoted ? dialect_count_lines(dialect, start, end) : 0);
+    const uint32_t length = (uint32_t)(end - start) - (end > start && end[-1] == '\r');
+    return parse_row(parser, (struct span){start, length}) ? end + 1 : NULL;
+}
+
+// ---- Simple rows.
+
+// `stops` are the offsets of the bytes that end the row's fields. Returns false, having added no
+// row, if a field is not what its column needs.
+static ALWAYS_INLINE bool parse_simple_row(struct row_parser *parser, const char *window,
+                                           uint32_t start, const uint16_t *stops, bool ends_line) {
+    uint32_t *cells = next_row(parser);
+    struct field_plan *plan = parser->plans;
+    for (const struct field_plan *last = plan + parser->width - 1; plan < last; plan++) {
+        if (UNLIKELY(
+                !convert(parser, plan, (struct span){window + start, *stops - start}, cells))) {
+            return false;
+        }
+        start = *stops++ + 1U;
+    }
+    const char *end = window + *stops;
+    const uint32_t length = *stops - start - (ends_line && *stops > start && end[-1] == '\r');
+    if (UNLIKELY(!convert(parser, plan, (struct span){window + start, length}, cells))) {
+        return false;
+    }
+    parser->row_count++;
+    parser->line_count++;
+    return true;
+}
+
+// Parses the rows that end within a window, or else the one that starts it. Returns the start of
+// the next row, or NULL at an error.
+static const char *parse_window(struct row_parser *parser, const char *window, size_t length) {
+    const char delimiter = parser->needles[0];
+    const char line_end = parser->needles[1];
+    const uint32_t width = parser->width;
+    const uint16_t *first = parser->offsets;
+    const uint16_t *limit = first + parser->scan(window, length, parser->needles, parser->offsets);
+    const char *row = window;
+    for (;;) {
+        const uint16_t *last = first;
+        while (last < limit && window[*last] == delimiter) {
+            last++;
+        }
+        if (UNLIKELY(last == limit)) {
+            return row == window ? parse_row_at(parser, row) : row;
+        }
+        const size_t field_count = (size_t)(last - first) + 1;
+        if (LIKELY(window[*last] == line_end && field_count >= width &&
+                   parse_simple_row(parser, window, (uint32_t)(row - window), first,
+                                    field_count == width))) {
+            if (UNLIKELY(field_count > width && parser->watches_extra_fields)) {
+                note_extra_fields(parser, window + first[width - 1] + 1, window + *last);
+            }
+            row = window + *last + 1;
+            first = last + 1;
+            continue;
+        }
+        row = parse_row_at(parser, row);
+        if (!row) {
+            return NULL;
+        }
+        while (first < limit && window + *first < row) {
+            first++;
+        }
+    }
+}
+
+bool row_parser_parse(struct row_parser *parser, const struct block *block, uint64_t *line_count) {
+    if (parser->remarks[REMARK_ERROR].is_made) {
+        return false;
+    }
+    parser->block = block;
+    parser->line_count = 0;
+    const char *end = block->text + block->length;
+    const char *row = block->text;
+    while (row && row < end) {
+        const bool is_first = block->has_first_row && row == block->text;
+        row = parser->scan && !is_first
+                  ? parse_window(parser, row, min_size((size_t)(end - row), SCAN_WINDOW))
+                  : parse_row_at(parser, row);
+    }
+    flush(parser);
+    *line_count = parser->line_count;
+    return row != NULL;
+}
+
+// ---- Setting up.
+
+static enum action action_for(const struct type *type, bool is_read) {
+    switch (type->kind) {
+    case TYPE_SYMBOL:
+        return is_read ? ACTION_SYMBOL : ACTION_SKIP;
+    case TYPE_NUMBER:
+        return ACTION_SIGNED;
+    case TYPE_UNSIGNED:
+        return ACTION_UNSIGNED;
+    case TYPE_FLOAT:
+        return ACTION_FLOAT;
+    default:
+        return ACTION_OTHER;
+    }
+}
+
+static size_t plans_size(const struct row_parser *parser) {
+    return (parser->width + 1) * sizeof(struct field_plan);
+}
+
+static void plan_fields(struct row_parser *parser) {
+    const struct channel *channel = parser->format->channel;
+    for (uint32_t column = 0; column < parser->arity; column++) {
+        const uint32_t field = channel->fields ? channel->fields[column] : column;
+        parser->width = field >= parser->width ? field + 1 : parser->width;
+    }
+    parser->plans = worker_alloc_zeroed(parser->worker, plans_size(parser));
+    for (uint32_t column = 0; column < parser->arity; column++) {
+        const struct type *type = channel->relation->columns[column].type;
+        const bool is_read = parser->format->is_read[column];
+        parser->plans[channel->fields ? channel->fields[column] : column] = (struct field_plan){
+            .action = action_for(type, is_read),
+            .column = column,
+            .mask = is_read ? UINT32_MAX : 0,
+            .type = type,
+            .position = QUEUE_SIZE,
+        };
+    }
+}
+
+static void plan_scan(struct row_parser *parser) {
+    const struct dialect *dialect = &parser->format->dialect;
+    memset(parser->needles, dialect->line_end, SCAN_NEEDLES);
+    parser->needles[0] = dialect->delimiter.bytes[0];
+    if (dialect->is_quoted) {
+        parser->needles[2] = '"';
+    } else if (dialect->has_brackets) {
+        parser->needles[2] = '[';
+        parser->needles[3] = ']';
+    }
+    const bool has_simple_rows = parser->width > 0 && dialect->delimiter.length == 1 &&
+                                 parser->needles[0] != dialect->line_end;
+    parser->scan = has_simple_rows ? scan_fastest() : NULL;
+}
+
+struct row_parser *row_parser_create(struct worker *worker, const struct row_format *format) {
+    struct row_parser *parser = worker_alloc(worker, sizeof(*parser));
+    memset(parser, 0, offsetof(struct row_parser, numbers));
+    parser->worker = worker;
+    parser->format = format;
+    parser->arity = format->channel->relation->arity;
+    parser->row_limit = (uint32_t)max_size(BATCH_CELLS / max_size(parser->arity, 1), 1);
+    parser->watches_extra_fields = parser->arity > 0 && !format->channel->fields;
+    parser->values = (struct value_parser){.worker = worker, .dictionary = format->dictionary};
+    plan_fields(parser);
+    plan_scan(parser);
+    buffer_room(&parser->fields, worker, parser->width * sizeof(struct raw_field));
+    return parser;
+}
+
+void row_parser_destroy(struct row_parser *parser, struct worker *worker) {
+    for (size_t kind = 0; kind < REMARK_KIND_COUNT; kind++) {
+        buffer_free(&parser->excerpts[kind], worker);
+    }
+    value_parser_free(&parser->values, worker);
+    buffer_free(&parser->undoubled, worker);
+    buffer_free(&parser->fields, worker);
+    worker_free(worker, parser->plans, plans_size(parser));
+    worker_free(worker, parser, sizeof(*parser));
+}
+
+const struct remark *row_parser_remark(const struct row_parser *parser, enum remark_kind kind) {
+    return &parser->remarks[kind];
+}

@@ -1,0 +1,67 @@
+#include "core/datalog/facts/session.h"
+
+#include <stdio.h>
+
+static void poll_worker(void *worker) {
+    worker_poll(worker);
+}
+
+static void close_station(void *argument) {
+    struct station *station = argument;
+    file_close(&station->input);
+    file_port_close(&station->port);
+}
+
+struct station *session_station(struct facts *facts, struct worker *worker) {
+    if (!facts->stations[worker->id]) {
+        struct station *station = worker_alloc(worker, sizeof(*station));
+        *station = (struct station){
+            .port = {.uses_uring = worker->uses_uring, .on_wait = poll_worker, .context = worker},
+        };
+        worker_at_job_end(worker, close_station, station);
+        facts->stations[worker->id] = station;
+    }
+    return facts->stations[worker->id];
+}
+
+// A phase wakes every worker, which costs about as much as a sixteenth of a piece for each.
+uint32_t session_workers_for(const struct facts *facts, const struct worker *leader,
+                             uint64_t bytes) {
+    const uint64_t pieces = bytes / facts->options.piece_size;
+    return pieces < 2 + leader->count / 16 ? 1 : (uint32_t)min_size(pieces, leader->count);
+}
+
+void session_warn(struct facts *facts, struct worker *leader, const struct place *place,
+                  const char *format, ...) {
+    char cause[FAILURE_TEXT_SIZE / 2];
+    char text[FAILURE_TEXT_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(cause, sizeof(cause), format, arguments);
+    va_end(arguments);
+    place_describe(text, sizeof(text), place, "warning", cause);
+    buffer_add_text(&facts->warnings, leader, text);
+    buffer_add_text(&facts->warnings, leader, "\n");
+    *buffer_room(&facts->warnings, leader, 1) = '\0';
+}
+
+void session_refuse(struct worker *worker, const struct place *place, const char *format, ...) {
+    struct failure cause;
+    struct failure placed;
+    va_list arguments;
+    va_start(arguments, format);
+    fail_v(&cause, FAILURE_INPUT, format, arguments);
+    va_end(arguments);
+    if (place) {
+        fail_at(&placed, place, "%s", cause.text);
+    }
+    worker_fail(worker, place ? &placed : &cause);
+}
+
+void session_check(struct worker *worker, int error, const char *action, const char *path) {
+    if (error) {
+        struct failure failure;
+        fail_system(&failure, error, "cannot %s %s", action, path);
+        worker_fail(worker, &failure);
+    }
+}

@@ -1,0 +1,46 @@
+// What the readers and writers of one job share.
+#ifndef HORNPIPE_DATALOG_FACTS_SESSION_H
+#define HORNPIPE_DATALOG_FACTS_SESSION_H
+
+#include "core/datalog/facts/buffer.h"
+#include "core/datalog/facts/facts.h"
+#include "io/file_stage.h"
+
+// What one worker holds outside the segment. It is released however the job ends.
+struct station {
+    struct file_port port;
+    struct file input;
+};
+
+struct facts {
+    const struct program *program;
+    struct dictionary dictionary;
+    struct facts_options options;
+    struct station **stations; // per worker, made on first use
+
+    // The rest is the leader's.
+    struct arena arena;
+    struct channel **channels; // per relation, one for each directive
+    struct file_stage stage;
+    struct buffer ranks;    // zeros between uses; see order.c
+    struct buffer warnings; // with a NUL after them
+    VECTOR(struct table_output) tables;
+};
+
+struct station *session_station(struct facts *facts, struct worker *worker);
+
+// How many workers `bytes` of work are worth. With 1 the leader works alone, in no phase.
+uint32_t session_workers_for(const struct facts *facts, const struct worker *leader,
+                             uint64_t bytes);
+
+void session_warn(struct facts *facts, struct worker *leader, const struct place *place,
+                  const char *format, ...) PRINTF_LIKE(4, 5);
+
+// Fails the job with a FAILURE_INPUT. `place` may be NULL.
+_Noreturn void session_refuse(struct worker *worker, const struct place *place, const char *format,
+                              ...) PRINTF_LIKE(3, 4);
+
+// Fails the job with "cannot `action` `path`" unless `error`, an errno value, is 0.
+void session_check(struct worker *worker, int error, const char *action, const char *path);
+
+#endif
