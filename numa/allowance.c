@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <limits.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -155,13 +156,13 @@ size_t allowance_address_space(void) {
 }
 
 // The fourth field of /proc/loadavg is `runnable/all`.
-bool allowance_is_contested(const char *root) {
+uint32_t allowance_runnable_threads(const char *root) {
     struct text text;
     char *slash = strchr(read_text(&text, root, "proc/loadavg"), '/');
     if (!slash) {
-        return true;
+        return UINT32_MAX;
     }
     *slash = '\0';
     const char *field = strrchr(text.bytes, ' ');
-    return !field || number_after(field, " ", UNLIMITED) > 1;
+    return field ? (uint32_t)number_after(field, " ", UINT32_MAX) : UINT32_MAX;
 }

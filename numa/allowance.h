@@ -4,7 +4,6 @@
 #ifndef HORNPIPE_NUMA_ALLOWANCE_H
 #define HORNPIPE_NUMA_ALLOWANCE_H
 
-#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -17,7 +16,8 @@ size_t allowance_memory(const char *root);
 // The address space that RLIMIT_AS has left. SIZE_MAX if there is no limit.
 size_t allowance_address_space(void);
 
-// Whether any thread but the caller is running or waiting to run.
-bool allowance_is_contested(const char *root);
+// The threads of the machine that are running or waiting to, the caller among them. UINT32_MAX if
+// that cannot be told.
+uint32_t allowance_runnable_threads(const char *root);
 
 #endif

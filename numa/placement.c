@@ -4,7 +4,6 @@
 #include <numa.h>
 #include <numaif.h>
 #include <sched.h>
-#include <stdbool.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -13,15 +12,16 @@ enum {
     PAGES_PER_QUERY = 512,
 };
 
-void placement_confine(const struct topology *topology, int node, int cpu) {
+void placement_confine(pid_t thread, const struct topology *topology,
+                       const struct processor *processor, bool pinned) {
     cpu_set_t set[MAX_CPUS / CPU_SETSIZE] = {0};
     for (uint32_t i = 0; i < topology->processor_count; i++) {
-        const struct processor *processor = &topology->processors[i];
-        if (cpu == ANY_CPU ? processor->node == node : processor->cpu == cpu) {
-            CPU_SET_S(processor->cpu, sizeof set, set);
+        const struct processor *other = &topology->processors[i];
+        if (pinned ? other->cpu == processor->cpu : other->node == processor->node) {
+            CPU_SET_S(other->cpu, sizeof set, set);
         }
     }
-    (void)sched_setaffinity(0, sizeof set, set);
+    (void)sched_setaffinity(thread, sizeof set, set);
 }
 
 // Not numa_tonode_memory, which prints when it is refused. Not MPOL_BIND, under which a full node

@@ -3,13 +3,16 @@
 #ifndef HORNPIPE_NUMA_PLACEMENT_H
 #define HORNPIPE_NUMA_PLACEMENT_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <sys/types.h>
 
 #include "numa/topology.h"
 
-// Keeps the calling thread on the CPUs of `node`, or just on `cpu` unless that is ANY_CPU.
-void placement_confine(const struct topology *topology, int node, int cpu);
+// Keeps a thread (0: the caller) on the CPU of `processor` if `pinned`, or else on its node.
+void placement_confine(pid_t thread, const struct topology *topology,
+                       const struct processor *processor, bool pinned);
 
 // Asks that the pages of a range, which is not yet resident, come from `node` while it has any.
 void placement_prefer(void *start, size_t size, int node);

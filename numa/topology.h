@@ -8,7 +8,6 @@
 
 enum {
     ANY_NODE = -1,
-    ANY_CPU = -1,
     MAX_NODES = 1024,
     MAX_CPUS = 8192,
 };

@@ -9,6 +9,7 @@ c_library(
     visibility = [
         "//core:__subpackages__",
         "//tests:__subpackages__",
+        "//tools/bench:__subpackages__",
     ],
     deps = [
         ":internals",

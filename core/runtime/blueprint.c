@@ -41,8 +41,7 @@ bool blueprint_draw(const struct pool_options *options, struct arena *arena,
         .memory_limit =
             options->memory_limit ? options->memory_limit : default_memory_limit(workers),
         // A pool that leaves CPUs over would pick the same ones as the next such pool.
-        .pinned = workers > 1 && workers == topology.processor_count && workers == usable &&
-                  !allowance_is_contested(""),
+        .may_pin = workers > 1 && workers == topology.processor_count && workers == usable,
     };
     return true;
 }
@@ -71,7 +70,7 @@ bool pool_topology(const struct pool_options *options, struct arena *arena,
         .nodes = layout->topology.node_limit,
         .groups = layout->group_count,
         .depth = layout->depth,
-        .pinned = blueprint.pinned,
+        .pinned = blueprint.may_pin,
         .memory_limit = blueprint.memory_limit,
         .worker_count = layout->worker_count,
         .workers = places,

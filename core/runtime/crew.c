@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "core/runtime/job.h"
+#include "numa/allowance.h"
 #include "numa/placement.h"
 
 // ---- Doorbells
@@ -72,17 +73,48 @@ static bool open_doorbells(const struct crew *crew, struct failure *failure) {
                        count == 1 ? "" : "s");
 }
 
+// ---- Pinning
+//
+// Left alone, the scheduler may keep two workers that wake each other on one CPU. But a pinned
+// worker cannot get out of another program's way.
+
+static void confine(const struct crew *crew, uint32_t id, pid_t thread, bool pinned) {
+    placement_confine(thread, &crew->layout->topology, &crew->layout->seats[id].processor, pinned);
+}
+
+// One sample may catch a passer-by, so it takes two that agree to change anything.
+void crew_review_pinning(struct crew *crew) {
+    if (!crew->may_pin) {
+        return;
+    }
+    uint32_t own = 1;
+    for (uint32_t id = 0; id < crew->started; id++) {
+        if (!atomic_load(&crew->control->stations[id]->thread_id)) {
+            return;
+        }
+        own += atomic_load(&crew->control->stations[id]->bell.events) != DOORBELL_ASLEEP;
+    }
+    const bool contested = allowance_runnable_threads("") > own;
+    if (contested == crew->was_contested && contested == crew->pinned) {
+        crew->pinned = !contested;
+        for (uint32_t id = 0; id < crew->started; id++) {
+            confine(crew, id, atomic_load(&crew->control->stations[id]->thread_id), crew->pinned);
+        }
+    }
+    crew->was_contested = contested;
+}
+
 // ---- Starting
 
 static void *serve(void *argument) {
     const struct hand *hand = argument;
     const struct crew *crew = hand->crew;
-    const struct processor *processor = &crew->layout->seats[hand->id].processor;
-    if (crew->pinned || crew->layout->topology.node_limit > 1) {
-        placement_confine(&crew->layout->topology, processor->node,
-                          crew->pinned ? processor->cpu : ANY_CPU);
+    struct station *station = crew->control->stations[hand->id];
+    if (hand->starts_pinned || crew->layout->topology.node_limit > 1) {
+        confine(crew, hand->id, 0, hand->starts_pinned);
     }
-    job_serve(crew->control->stations[hand->id], crew->job_number);
+    atomic_store(&station->thread_id, gettid());
+    job_serve(station, crew->job_number);
     return NULL;
 }
 
@@ -184,8 +216,11 @@ bool crew_start(struct crew *crew, struct failure *failure) {
     if (count == 1) {
         return true;
     }
+    // Whatever started this program is often still running.
+    crew->pinned = crew->may_pin && allowance_runnable_threads("") <= 2;
     for (uint32_t id = 0; id < count; id++) {
-        crew->hands[id] = (struct hand){.crew = crew, .id = id};
+        crew->hands[id] = (struct hand){.crew = crew, .id = id, .starts_pinned = crew->pinned};
+        atomic_store(&crew->control->stations[id]->thread_id, 0);
     }
     crew->job_number = atomic_load(&crew->control->job_number);
     crew->start_error = 0;

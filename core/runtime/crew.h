@@ -17,6 +17,7 @@
 struct hand {
     struct crew *crew;
     uint32_t id;
+    bool starts_pinned;
     pid_t process; // 0 once it has been waited for
     pthread_t thread;
 };
@@ -27,10 +28,12 @@ struct crew {
     const struct layout *layout;
     struct hand *hands; // [worker_count]
     bool threads;
-    bool pinned;
+    bool may_pin;
     enum pool_io io;
 
     uint32_t started; // hands
+    bool pinned;
+    bool was_contested; // at the last review
     uint32_t job_number;
     int start_error;
     pid_t host;
@@ -45,6 +48,9 @@ bool crew_start(struct crew *crew, struct failure *failure);
 
 // Ends the workers, if any. Threads must be parked.
 void crew_stop(struct crew *crew);
+
+// Unpins the workers when other programs want the CPUs, and pins them again when none does.
+void crew_review_pinning(struct crew *crew);
 
 // Returns false, and names the worker, if one has died.
 bool crew_is_whole(struct crew *crew, struct failure *failure);

@@ -63,10 +63,7 @@ void heap_collect(struct heap *heap);
 
 static inline unsigned heap_class_of(size_t size) {
     const size_t last = size - (size != 0);
-    if (last < 128) {
-        return (unsigned)last / 16;
-    }
-    const unsigned top_bit = 63 - (unsigned)__builtin_clzll(last);
+    const unsigned top_bit = 63 - (unsigned)__builtin_clzll(last | 64);
     return 4 * (top_bit - 6) + (unsigned)(last >> (top_bit - 2));
 }
 

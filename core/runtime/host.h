@@ -9,7 +9,7 @@ struct blueprint {
     struct layout layout;
     uint32_t usable_cpus;
     size_t memory_limit;
-    bool pinned;
+    bool may_pin;
 };
 
 struct pool {

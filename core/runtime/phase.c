@@ -3,6 +3,8 @@
 // message may overtake the news, so a worker also looks at the number before it takes a message.
 #include "core/runtime/phase.h"
 
+#include <sched.h>
+
 #include "core/runtime/lanes.h"
 #include "core/runtime/quiescence.h"
 #include "core/runtime/retire.h"
@@ -30,8 +32,22 @@ static bool spin_for_event(const struct station *self) {
     }
 }
 
+// On a busy machine two workers may share a CPU, and the one that spins then holds the other up.
+static bool shares_cpu(struct station *self) {
+    const int cpu = sched_getcpu();
+    if (atomic_load_explicit(&self->cpu, memory_order_relaxed) != cpu) {
+        atomic_store_explicit(&self->cpu, cpu, memory_order_relaxed);
+    }
+    for (uint32_t lane = 0; lane < self->worker.lane_count; lane++) {
+        if (atomic_load_explicit(&self->lanes[lane].far->cpu, memory_order_relaxed) == cpu) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static void await_event(struct station *self) {
-    if (!self->control->spins || !spin_for_event(self)) {
+    if (!self->control->spins || shares_cpu(self) || !spin_for_event(self)) {
         station_maybe_delay(self);
         self->statistics.sleeps += doorbell_sleep(&self->bell);
     }

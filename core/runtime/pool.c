@@ -12,9 +12,10 @@ enum {
     // fault on the small pages of all the others.
     MOST_WORKERS_ON_SMALL_PAGES = 8,
 
-    WATCH_MILLISECONDS = 100,    // between looks for a dead worker
-    SURVIVOR_MILLISECONDS = 300, // for the others to clean up after a death
-    STUCK_MILLISECONDS = 2000,   // for one more worker to leave a failed job
+    FIRST_WATCH_MILLISECONDS = 5, // sooner, to correct the first guess at pinning
+    WATCH_MILLISECONDS = 100,     // between looks for a dead worker
+    SURVIVOR_MILLISECONDS = 300,  // for the others to clean up after a death
+    STUCK_MILLISECONDS = 2000,    // for one more worker to leave a failed job
 };
 
 // ---- Opening and closing
@@ -73,7 +74,7 @@ static bool set_up(struct pool *pool, const struct pool_options *options, struct
         .layout = layout,
         .hands = ARENA_ARRAY(&pool->arena, struct hand, layout->worker_count),
         .threads = options->threads,
-        .pinned = pool->blueprint.pinned,
+        .may_pin = pool->blueprint.may_pin,
         .io = options->io,
     };
     return crew_start(&pool->crew, failure);
@@ -179,16 +180,19 @@ static bool watch(struct pool *pool, struct failure *failure) {
     struct control *control = pool->control;
     uint32_t unparked = control->worker_count;
     uint32_t stuck_for = 0;
-    while (!await_parking(control, WATCH_MILLISECONDS)) {
+    for (uint32_t interval = pool->crew.may_pin ? FIRST_WATCH_MILLISECONDS : WATCH_MILLISECONDS;
+         !await_parking(control, interval);
+         interval = (uint32_t)min_size(2 * (size_t)interval, WATCH_MILLISECONDS)) {
         if (!crew_is_whole(&pool->crew, failure)) {
             end_after_death(pool);
             return false;
         }
+        crew_review_pinning(&pool->crew);
         const enum outcome outcome = atomic_load(&control->outcome);
         const bool failed = outcome == OUTCOME_FAILED || outcome == OUTCOME_CANCELLED;
         const uint32_t before = unparked;
         unparked = atomic_load(&control->unparked);
-        stuck_for = failed && unparked == before ? stuck_for + WATCH_MILLISECONDS : 0;
+        stuck_for = failed && unparked == before ? stuck_for + interval : 0;
         if (stuck_for >= STUCK_MILLISECONDS && !pool->crew.threads) {
             scrap_crew(pool);
             break;

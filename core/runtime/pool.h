@@ -83,7 +83,7 @@ struct pool_topology {
     uint32_t nodes;       // of the machine
     uint32_t groups;
     uint32_t depth; // the most hops that a message takes
-    bool pinned;    // one worker for each CPU, on a machine that is otherwise idle
+    bool pinned;    // one worker on each CPU, for as long as no other program competes
     size_t memory_limit;
     uint32_t worker_count;
     const struct worker_place *workers;

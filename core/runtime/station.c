@@ -108,6 +108,7 @@ static void connect_station(struct control *control, const struct layout *layout
     station->control = control;
     station->group = &control->groups[seat->group];
     station->group->size++;
+    atomic_store(&station->cpu, -1);
     doorbell_open_futex(&station->bell);
     for (uint32_t lane = 0; lane < seat->lane_count; lane++) {
         const uint32_t far = seat->neighbours[lane];

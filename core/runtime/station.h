@@ -95,6 +95,8 @@ struct station {
     _Alignas(CACHE_LINE) _Atomic uint64_t idle_hints; // bit n % 64: lane n's far end may be idle
     _Alignas(CACHE_LINE) atomic_bool idle;
     _Atomic uint32_t supplied_weight;
+    _Alignas(CACHE_LINE) _Atomic int cpu; // where it last began to wait
+    _Atomic pid_t thread_id;              // 0 until it has started
 };
 
 enum outcome {

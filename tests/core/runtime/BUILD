@@ -20,7 +20,10 @@ c_library(
         deps = [":support"],
     )
     for name in [
+        "layout_test",
         "memory_test",
         "phase_test",
+        "pool_test",
+        "stress_test",
     ]
 ]
