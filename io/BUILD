@@ -14,6 +14,7 @@ c_library(
     visibility = [
         "//core/runtime:__pkg__",
         "//tests:__subpackages__",
+        "//tools/bench:__pkg__",
     ],
     deps = ["//core/base"],
 )
