@@ -218,13 +218,12 @@ static void read_in_order(struct load *load, struct worker *leader, bool may_sha
 
 // Appends up to `size` bytes of the file as it was opened. Returns false if there were none.
 static bool read_more(struct load *load, struct worker *worker, struct buffer *text, size_t size) {
-    struct station *station = session_station(load->facts, worker);
+    struct desk *desk = session_desk(load->facts, worker);
     const char *title = load->format.channel->title;
-    size = min_size(size, load->file.size - station->input.position);
+    size = min_size(size, load->file.size - desk->input.position);
     char *room = buffer_room(text, worker, size + 1 + BLOCK_MARGIN);
     size_t count;
-    session_check(worker, file_read(&station->port, &station->input, room, size, &count), "read",
-                  title);
+    session_check(worker, file_read(&desk->port, &desk->input, room, size, &count), "read", title);
     if (count < size) {
         session_refuse(worker, NULL, "%s shrank while it was being read", title);
     }
@@ -259,7 +258,7 @@ static bool read_piece(struct worker *worker, void *context, size_t piece) {
     const uint64_t offset = load->first_offset + piece * piece_size;
     const size_t size = min_size(piece_size, load->file.size - offset);
     start_text(text, worker);
-    session_station(load->facts, worker)->input.position = offset - 1;
+    session_desk(load->facts, worker)->input.position = offset - 1;
     read_more(load, worker, text, 1 + size + piece_size / OVERREAD_SHARE);
 
     load->line_counts[piece] = 0;
@@ -283,7 +282,7 @@ static bool open_own_file(struct worker *worker, void *context) {
     if (worker->id == 0) {
         return true;
     }
-    struct file *input = &session_station(load->facts, worker)->input;
+    struct file *input = &session_desk(load->facts, worker)->input;
     if (file_open_to_read(input, load->format.channel->path) == 0 &&
         file_is_same(input, &load->file)) {
         return true;
@@ -296,9 +295,9 @@ static bool open_own_file(struct worker *worker, void *context) {
 static void close_own_file(struct worker *worker, void *context) {
     struct load *load = context;
     if (worker->id != 0) {
-        struct station *station = session_station(load->facts, worker);
-        file_close(&station->input);
-        file_port_close(&station->port);
+        struct desk *desk = session_desk(load->facts, worker);
+        file_close(&desk->input);
+        file_port_close(&desk->port);
     }
 }
 

@@ -44,9 +44,9 @@ struct facts *facts_open(struct worker *leader, const struct program *program,
         .arena = worker_arena(leader),
     };
     facts->options.piece_size = options->piece_size ? options->piece_size : USUAL_PIECE_SIZE;
-    facts->stations = ARENA_ARRAY(&facts->arena, struct station *, leader->count);
+    facts->desks = ARENA_ARRAY(&facts->arena, struct desk *, leader->count);
     facts->stage.arena = &facts->arena;
-    facts->stage.port = &session_station(facts, leader)->port;
+    facts->stage.port = &session_desk(facts, leader)->port;
     worker_at_job_end(leader, close_stage, &facts->stage);
     facts->channels = ARENA_ARRAY(&facts->arena, struct channel *, program->relation_count);
     for (uint32_t n = 0; n < program->relation_count; n++) {

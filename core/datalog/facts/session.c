@@ -6,22 +6,22 @@ static void poll_worker(void *worker) {
     worker_poll(worker);
 }
 
-static void close_station(void *argument) {
-    struct station *station = argument;
-    file_close(&station->input);
-    file_port_close(&station->port);
+static void close_desk(void *argument) {
+    struct desk *desk = argument;
+    file_close(&desk->input);
+    file_port_close(&desk->port);
 }
 
-struct station *session_station(struct facts *facts, struct worker *worker) {
-    if (!facts->stations[worker->id]) {
-        struct station *station = worker_alloc(worker, sizeof(*station));
-        *station = (struct station){
+struct desk *session_desk(struct facts *facts, struct worker *worker) {
+    if (!facts->desks[worker->id]) {
+        struct desk *desk = worker_alloc(worker, sizeof(*desk));
+        *desk = (struct desk){
             .port = {.uses_uring = worker->uses_uring, .on_wait = poll_worker, .context = worker},
         };
-        worker_at_job_end(worker, close_station, station);
-        facts->stations[worker->id] = station;
+        worker_at_job_end(worker, close_desk, desk);
+        facts->desks[worker->id] = desk;
     }
-    return facts->stations[worker->id];
+    return facts->desks[worker->id];
 }
 
 // A phase wakes every worker, which costs about as much as a sixteenth of a piece for each.

@@ -7,7 +7,7 @@
 #include "io/file_stage.h"
 
 // What one worker holds outside the segment. It is released however the job ends.
-struct station {
+struct desk {
     struct file_port port;
     struct file input;
 };
@@ -16,7 +16,7 @@ struct facts {
     const struct program *program;
     struct dictionary dictionary;
     struct facts_options options;
-    struct station **stations; // per worker, made on first use
+    struct desk **desks; // per worker, made on first use
 
     // The rest is the leader's.
     struct arena arena;
@@ -27,7 +27,7 @@ struct facts {
     VECTOR(struct table_output) tables;
 };
 
-struct station *session_station(struct facts *facts, struct worker *worker);
+struct desk *session_desk(struct facts *facts, struct worker *worker);
 
 // How many workers `bytes` of work are worth. With 1 the leader works alone, in no phase.
 uint32_t session_workers_for(const struct facts *facts, const struct worker *leader,

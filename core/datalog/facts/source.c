@@ -15,7 +15,7 @@ enum {
 // are the head or need converting.
 struct source {
     struct worker *leader;
-    struct station *station;
+    struct desk *desk;
     const char *title;
     struct arena arena;
     bool file_ended;
@@ -48,8 +48,8 @@ static const struct signature {
 static size_t read_file(struct source *source, void *bytes, size_t size) {
     size_t count = 0;
     if (!source->file_ended) {
-        struct station *station = source->station;
-        const int error = file_read(&station->port, &station->input, bytes, size, &count);
+        struct desk *desk = source->desk;
+        const int error = file_read(&desk->port, &desk->input, bytes, size, &count);
         session_check(source->leader, error, "read", source->title);
         source->file_ended = count < size;
     }
@@ -198,11 +198,11 @@ struct source *source_open(struct facts *facts, struct worker *leader,
     struct source *source = worker_alloc(leader, sizeof(*source));
     *source = (struct source){
         .leader = leader,
-        .station = session_station(facts, leader),
+        .desk = session_desk(facts, leader),
         .title = channel->title,
         .arena = worker_arena(leader),
     };
-    struct file *input = &source->station->input;
+    struct file *input = &source->desk->input;
     if (channel->path) {
         session_check(leader, file_open_to_read(input, channel->path), "read", channel->path);
     } else {
@@ -213,7 +213,7 @@ struct source *source_open(struct facts *facts, struct worker *leader,
 }
 
 void source_close(struct source *source) {
-    file_close(&source->station->input);
+    file_close(&source->desk->input);
     buffer_free(&source->encoded, source->leader);
     arena_release(&source->arena);
     worker_free(source->leader, source, sizeof(*source));
@@ -225,6 +225,6 @@ const char *source_damage(const struct source *source) {
 
 const struct file *source_plain_file(const struct source *source) {
     const bool is_plain = !source->is_gzip && source->encoding == ENCODING_BYTES &&
-                          source->encoded.length == 0 && source->station->input.is_seekable;
-    return is_plain ? &source->station->input : NULL;
+                          source->encoded.length == 0 && source->desk->input.is_seekable;
+    return is_plain ? &source->desk->input : NULL;
 }
