@@ -11,6 +11,7 @@ c_library(
         "storm.h",
         "support.h",
     ],
+    visibility = ["//tests:__subpackages__"],
     deps = ["//core/runtime:internals"],
 )
 
