@@ -79,9 +79,8 @@ static pcre2_code *compile(struct scalar *scalar, const struct place *place, str
     if (fault == NULL) {
         PCRE2_SIZE offset = 0;
         code = pcre2_compile((PCRE2_SPTR)translated, length,
-                             PCRE2_ANCHORED | PCRE2_ENDANCHORED | PCRE2_ALLOW_EMPTY_CLASS |
-                                 PCRE2_DOLLAR_ENDONLY,
-                             &error, &offset, scalar->patterns->compile_context);
+                             PCRE2_ANCHORED | PCRE2_ENDANCHORED | PCRE2_DOLLAR_ENDONLY, &error,
+                             &offset, scalar->patterns->compile_context);
     }
     free(translated);
     if (code != NULL) {

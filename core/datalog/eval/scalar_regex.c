@@ -4,10 +4,16 @@
 #include "core/datalog/eval/scalar_regex.h"
 
 #include <stdbool.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum {
     MAX_NESTING = 200
+};
+
+struct group {
+    char *atom;    // its start, or NULL for a lookahead, which cannot be repeated
+    size_t number; // 0 if it captures nothing
 };
 
 struct translation {
@@ -16,8 +22,9 @@ struct translation {
     char *out;
     char *atom;       // where the last thing that can be repeated begins, or NULL
     bool is_repeated; // `atom` already has a quantifier
-    char *groups[MAX_NESTING];
+    struct group open_groups[MAX_NESTING];
     size_t depth;
+    size_t capture_count;
     const char *fault;
 };
 
@@ -75,6 +82,20 @@ static void hexadecimal_escape(struct translation *t, int digit_count) {
     write_literal(t, value & 0xff);
 }
 
+static void back_reference(struct translation *t, bool in_class) {
+    char *digits = t->out = mempcpy(t->out, "\\g{", 3);
+    copy_digits(t);
+    *t->out++ = '}';
+    size_t number = strtoul(digits, NULL, 10);
+    bool is_closed = number <= t->capture_count;
+    for (size_t n = 0; n < t->depth; n++) {
+        is_closed = is_closed && t->open_groups[n].number != number;
+    }
+    if (in_class || !is_closed) {
+        t->fault = "a back-reference inside [ ], or before the end of its group";
+    }
+}
+
 // What follows a backslash.
 static void escape(struct translation *t, bool in_class) {
     int byte = peek(t);
@@ -84,10 +105,7 @@ static void escape(struct translation *t, bool in_class) {
         *t->out++ = '\\';
         *t->out++ = *t->next++;
     } else if (is_one_of(byte, "123456789")) {
-        t->fault = in_class ? "a back-reference inside [ ]" : NULL;
-        t->out = mempcpy(t->out, "\\g{", 3);
-        copy_digits(t);
-        *t->out++ = '}';
+        back_reference(t, in_class);
     } else if (byte == 'x' || byte == 'u') {
         t->next++;
         hexadecimal_escape(t, byte == 'x' ? 2 : 4);
@@ -122,7 +140,11 @@ static void class_name(struct translation *t) {
 
 // After the [.
 static void character_class(struct translation *t) {
-    copy_one_of(t, "^");
+    bool is_negated = copy_one_of(t, "^");
+    if (peek(t) == ']') { // PCRE2's own empty class fails even when repeated zero times
+        t->out -= is_negated;
+        t->out = stpcpy(t->out, is_negated ? "\\s\\S" : "^\\s\\S");
+    }
     while (t->fault == NULL && peek(t) >= 0 && !copy_one_of(t, "]")) {
         if (copy_one_of(t, "-")) {
             continue;
@@ -170,9 +192,14 @@ static void open_group(struct translation *t) {
         t->fault = "groups nested too deeply";
         return;
     }
-    t->groups[t->depth++] = t->atom;
+    struct group *group = &t->open_groups[t->depth++];
+    *group = (struct group){.atom = t->atom};
     t->atom = NULL;
-    if (copy_one_of(t, "?") && !copy_one_of(t, ":=!")) {
+    if (!copy_one_of(t, "?")) {
+        group->number = ++t->capture_count;
+    } else if (copy_one_of(t, "=!")) {
+        group->atom = NULL;
+    } else if (!copy_one_of(t, ":")) {
         t->fault = "only (?: (?= and (?! are known";
     }
 }
@@ -185,7 +212,7 @@ static void element(struct translation *t) {
     } else if (copy_one_of(t, "(")) {
         open_group(t);
     } else if (copy_one_of(t, ")")) {
-        t->atom = t->depth > 0 ? t->groups[--t->depth] : NULL;
+        t->atom = t->depth > 0 ? t->open_groups[--t->depth].atom : NULL;
     } else if (copy_one_of(t, "[")) {
         character_class(t);
     } else if (peek(t) == '\\') {

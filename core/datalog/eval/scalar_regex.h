@@ -9,8 +9,8 @@ enum {
     REGEX_GROWTH = 6
 };
 
-// The result is for PCRE2_ALLOW_EMPTY_CLASS and PCRE2_DOLLAR_ENDONLY. Returns NULL, or what is
-// wrong with the pattern. Faults that PCRE2 finds too are left to it.
+// The result is for PCRE2_DOLLAR_ENDONLY. Returns NULL, or what is wrong with the pattern. Faults
+// that PCRE2 finds too are left to it.
 const char *regex_translate(const char *pattern, size_t length, char *result,
                             size_t *result_length);
 
