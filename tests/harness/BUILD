@@ -7,5 +7,6 @@ filegroup(
     srcs = [
         "case.py",
         "engine.py",
+        "folder.py",
     ],
 )

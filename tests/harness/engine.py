@@ -1,6 +1,8 @@
 """Starts the hornpipe binary under test: $HORNPIPE, or the one that Bazel built."""
 
+import contextlib
 import os
+import signal
 import subprocess
 from pathlib import Path
 
@@ -43,3 +45,15 @@ def run(arguments, directory=None, stdin=b"", **options):
     if done.returncode not in (0, 1, 2, 3) or "Sanitizer" in said or "runtime error:" in said:
         raise AssertionError(f"crashed with status {done.returncode}:\n{said}")
     return done
+
+
+@contextlib.contextmanager
+def start(arguments, directory, **options):
+    """A running process, in a process group of its own as under a shell. It is killed on exit."""
+    with subprocess.Popen([BINARY, *arguments], cwd=directory, start_new_session=True,
+                          preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+                          **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
