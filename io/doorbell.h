@@ -4,7 +4,7 @@
 // only if the owner is asleep. The owner announces its sleep and takes its last look in one step,
 // by changing the word from zero to DOORBELL_ASLEEP. So a ringer either comes first, and prevents
 // the sleep, or sees the announcement, and wakes the owner: no wake-up is lost.
-// tests/io/doorbell.pml is the model.
+// tests/models/doorbell.pml is the model.
 //
 // The owner sleeps in its io_uring, and a ringer posts a completion there with IORING_OP_MSG_RING.
 // A doorbell without an io_uring uses the word as a futex. Doorbells that ring each other are all

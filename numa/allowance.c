@@ -95,7 +95,7 @@ static bool list_has(char *list, const char *word) {
 static const char *find_cgroup(char *lines, const char *controller, bool *unified) {
     const char *found = NULL;
     for (char *line = strsep(&lines, "\n"); line; line = strsep(&lines, "\n")) {
-        strsep(&line, ":");
+        (void)strsep(&line, ":");
         char *controllers = strsep(&line, ":");
         if (line && !*controllers) {
             *unified = true;

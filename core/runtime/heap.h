@@ -37,6 +37,8 @@ struct page {
     bool full; // neither current nor in `partial`
 };
 
+TAILQ_HEAD(page_list, page);
+
 struct heap {
     _Alignas(CACHE_LINE) struct free_block *_Atomic returned;
 
@@ -44,7 +46,7 @@ struct heap {
     _Alignas(CACHE_LINE) struct segment *segment;
     struct zone *zone;
     struct page *current[CLASS_COUNT];
-    TAILQ_HEAD(, page) partial[CLASS_COUNT];
+    struct page_list partial[CLASS_COUNT];
     uint32_t page_count[CLASS_COUNT];
     struct page no_page; // current where there is none, to spare the fast path a test
 };

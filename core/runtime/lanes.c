@@ -4,7 +4,9 @@
 
 #include "core/runtime/quiescence.h"
 
+#ifdef CK_RING_PROTOTYPE // cppcheck reads no system header, and would give up on this file
 CK_RING_PROTOTYPE(descriptor, descriptor)
+#endif
 
 // ---- Sending
 

@@ -15,7 +15,7 @@
 // rings, where they could wait behind the very messages that need them: each kind has a word in
 // which they add up, and `terminated` wakes the leader only if it is the last.
 //
-// tests/core/runtime/quiescence.pml is the model.
+// tests/models/quiescence.pml is the model.
 #ifndef HORNPIPE_RUNTIME_QUIESCENCE_H
 #define HORNPIPE_RUNTIME_QUIESCENCE_H
 

@@ -55,18 +55,23 @@ static int open_memfd(size_t size) {
     return file;
 }
 
+// With `file` -1 the memory is anonymous.
+static char *map(char *place, size_t size, int access, int flags, int file) {
+    // cppcheck-suppress invalidFunctionArg
+    return mmap(place, size, access, flags | MAP_NORESERVE | (file < 0 ? MAP_ANONYMOUS : 0), file,
+                0);
+}
+
 // Returns `size` bytes that are aligned to a huge page, or NULL.
 static char *map_aligned(size_t size, bool shared) {
-    char *room = mmap(NULL, size + CHUNK_SIZE, PROT_NONE,
-                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    char *room = map(NULL, size + CHUNK_SIZE, PROT_NONE, MAP_PRIVATE, -1);
     if (room == MAP_FAILED) {
         return NULL;
     }
     const size_t before = align_up((uintptr_t)room, CHUNK_SIZE) - (uintptr_t)room;
     const int file = shared ? open_memfd(size) : -1;
-    const int flags = (shared ? MAP_SHARED : MAP_PRIVATE) | (file < 0 ? MAP_ANONYMOUS : 0);
-    char *start = mmap(room + before, size, PROT_READ | PROT_WRITE,
-                       flags | MAP_FIXED | MAP_NORESERVE, file, 0);
+    char *start = map(room + before, size, PROT_READ | PROT_WRITE,
+                      MAP_FIXED | (shared ? MAP_SHARED : MAP_PRIVATE), file);
     const int error = errno;
     if (file >= 0) {
         close(file);

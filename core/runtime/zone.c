@@ -11,7 +11,7 @@ enum {
 #define ALL_UNITS (~(unit_set)0)
 
 static unit_set units_between(size_t first, size_t count) {
-    return ALL_UNITS >> (UNITS_PER_CHUNK - count) << first;
+    return count < UNITS_PER_CHUNK ? (((unit_set)1 << count) - 1) << first : ALL_UNITS;
 }
 
 static unsigned lowest_member(unit_set set) {

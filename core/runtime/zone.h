@@ -12,12 +12,14 @@
 
 #include "core/runtime/segment.h"
 
+LIST_HEAD(chunk_list, chunk);
+
 struct zone {
     _Alignas(CACHE_LINE) struct lock lock;
     struct segment *segment;
     int node;
-    unit_set lengths;                            // bit n: `partial[n]` is not empty
-    LIST_HEAD(, chunk) partial[UNITS_PER_CHUNK]; // partly free chunks, by their longest run
+    unit_set lengths;                           // bit n: `partial[n]` is not empty
+    struct chunk_list partial[UNITS_PER_CHUNK]; // partly free chunks, by their longest run
 };
 
 void zone_init(struct zone *zone, struct segment *segment, int node);

@@ -84,7 +84,7 @@ static void receive(struct worker *worker, void *context, struct message message
     const struct storm *storm = context;
     struct post_office *office = storm->offices[worker->id];
     const struct letter *letter = message.body;
-    REQUIRE(worker, office && office->phases_started == letter->phase);
+    REQUIRE(worker, office->phases_started == letter->phase);
     REQUIRE(worker, letter->serial == office->received_from[letter->sender]++);
     worker_free(worker, message.body, message.capacity);
     office->received++;
