@@ -21,3 +21,32 @@ c_library(
         "//core/runtime",
     ],
 )
+
+c_library(
+    name = "store",
+    srcs = [
+        "cursor.c",
+        "database.c",
+        "list.c",
+        "sample.c",
+        "set_forms.h",
+        "set_read.c",
+        "set_write.c",
+        "stored.c",
+        "table.c",
+    ],
+    hdrs = [
+        "cursor.h",
+        "database.h",
+        "list.h",
+        "sample.h",
+        "set.h",
+        "stored.h",
+        "table.h",
+    ],
+    linkopts = ["-lm"],
+    deps = [
+        ":rows",
+        "//core/datalog:program",
+    ],
+)

@@ -1,0 +1,204 @@
+// A group's size is estimated from collisions: if a share p of the sample's pairs agree on the
+// columns, a tuple agrees with p of the others. About sqrt(n) draws see enough pairs for that.
+#include "core/datalog/store/sample.h"
+
+#include <math.h>
+
+enum {
+    DRAWS_PER_ROOT = 3,
+    MOST_DRAWS = 4096,
+    LEAST_DRAWS = 64,
+    NO_COLUMN = -1,
+};
+
+struct estimate {
+    const bool *columns;
+    double group_size;
+};
+
+struct sample {
+    struct arena arena;
+    uint64_t size; // of the relation when it was drawn
+    uint32_t width;
+    int64_t set_column; // a draw stands for `weight` tuples that differ in this column alone
+    uint64_t random;
+    size_t count;
+    size_t room;
+    uint32_t *values;
+    double *weights;
+    VECTOR(struct estimate) estimates;
+};
+
+static uint32_t next_random(struct sample *sample) {
+    sample->random = sample->random * 6364136223846793005U + 1442695040888963407U;
+    return (uint32_t)(sample->random >> 32);
+}
+
+// The distance to the next item, when each is drawn with this chance.
+static size_t next_gap(struct sample *sample, double chance) {
+    if (chance >= 1) {
+        return 1;
+    }
+    return 1 + (size_t)(log((next_random(sample) + 1.0) / 0x1p32) / log1p(-chance));
+}
+
+static uint32_t *add_draw(struct sample *sample, double weight) {
+    sample->weights[sample->count] = weight;
+    return sample->values + sample->count++ * sample->width;
+}
+
+static void draw_from_bag(struct sample *sample, const struct rows *bag, size_t wanted) {
+    const double chance = (double)wanted / (double)sample->size;
+    size_t row = next_gap(sample, chance) - 1;
+    for (uint32_t list = 0; list < bag->list_count; list++) {
+        for (const struct row_chunk *chunk = bag->lists[list].chunks; chunk; chunk = chunk->next) {
+            for (; row < chunk->count && sample->count < sample->room;
+                 row += next_gap(sample, chance)) {
+                memcpy(add_draw(sample, 1), chunk->values + row * bag->arity,
+                       bag->arity * sizeof(uint32_t));
+            }
+            row -= min_size(row, chunk->count);
+        }
+    }
+}
+
+static void draw_from_slot(struct sample *sample, const struct table *table,
+                           const struct slot *slot, size_t wanted) {
+    const uint32_t size = set_size(slot->set);
+    uint32_t all[BATCH_ROOM];
+    const bool takes_all = size <= min_size(wanted, BATCH_SIZE);
+    struct set_cursor cursor = {.set = slot->set};
+    const size_t count = takes_all ? set_read(&cursor, all, BATCH_SIZE) : min_size(wanted, size);
+    for (size_t at = 0; at < count && sample->count < sample->room; at++) {
+        uint32_t *row = add_draw(sample, (double)size / (double)count);
+        for (uint32_t part = 0; part < table->shape.key_width; part++) {
+            row[table->shape.columns[part]] = slot->key[part];
+        }
+        row[sample->set_column] = takes_all ? all[at] : set_pick(slot->set, next_random(sample));
+    }
+}
+
+static void draw_from_table(struct sample *sample, const struct table *table, size_t wanted) {
+    const double chance = (double)wanted / (double)table_key_count(table);
+    const size_t per_key = wanted >= sample->size ? wanted : (size_t)ceil(chance);
+    sample->set_column = table->shape.columns[table->shape.key_width];
+    size_t at = next_gap(sample, chance) - 1;
+    for (uint32_t shard = 0; shard < table->shard_count; shard++) {
+        const struct slot_array array = table_slots(table, shard);
+        for (; at < array.count; at += next_gap(sample, chance)) {
+            draw_from_slot(sample, table, slot_at(table, array, at), per_key);
+        }
+        at -= array.count;
+    }
+}
+
+void sample_discard(struct stored *stored) {
+    if (stored->sample) {
+        struct arena arena = stored->sample->arena;
+        arena_release(&arena);
+        stored->sample = NULL;
+    }
+}
+
+static struct sample *current_sample(struct stored *stored, struct worker *leader) {
+    const uint64_t size = stored_size(stored);
+    if (stored->sample && size <= 2 * stored->sample->size && stored->sample->size <= 2 * size) {
+        return stored->sample;
+    }
+    sample_discard(stored);
+    const size_t wanted =
+        min_size(LEAST_DRAWS + DRAWS_PER_ROOT * (size_t)sqrt((double)size), MOST_DRAWS);
+    struct arena arena = worker_arena(leader);
+    struct sample *sample = ARENA_NEW(&arena, struct sample);
+    *sample = (struct sample){.arena = arena,
+                              .size = size,
+                              .width = stored->width,
+                              .set_column = NO_COLUMN,
+                              .room = min_size(2 * wanted, size)};
+    sample->values = ARENA_ARRAY(&sample->arena, uint32_t, sample->room * stored->width);
+    sample->weights = ARENA_ARRAY(&sample->arena, double, sample->room);
+    if (size && stored->primary && stored->primary->is_filled) {
+        draw_from_table(sample, stored->primary->table, wanted);
+    } else if (size) {
+        draw_from_bag(sample, stored->bag, wanted);
+    }
+    stored->sample = sample;
+    return sample;
+}
+
+static uint64_t hash_draw(const struct sample *sample, size_t draw, column_set columns) {
+    uint64_t hash = 1;
+    for (uint32_t column = 0; column < sample->width; column++) {
+        if (columns[column]) {
+            hash = (hash ^ hash >> 29 ^ sample->values[draw * sample->width + column]) *
+                   0xD6E8FEB86659FD93U;
+        }
+    }
+    return hash;
+}
+
+// The sum, over the pairs of draws that agree on `columns`, of the products of their weights.
+static double agreeing_pairs(const struct sample *sample, struct worker *leader,
+                             column_set columns) {
+    struct group {
+        uint64_t hash;
+        double weight;
+    };
+    const size_t slots = 2 * sample->count + 1;
+    struct group *groups = worker_alloc_zeroed(leader, slots * sizeof *groups);
+    double pairs = 0;
+    for (size_t draw = 0; draw < sample->count; draw++) {
+        const uint64_t hash = hash_draw(sample, draw, columns);
+        size_t at = (hash >> 32) * slots >> 32;
+        while (groups[at].weight > 0 && groups[at].hash != hash) {
+            at = at + 1 == slots ? 0 : at + 1;
+        }
+        pairs += 2 * groups[at].weight * sample->weights[draw];
+        groups[at] = (struct group){hash, groups[at].weight + sample->weights[draw]};
+    }
+    worker_free(leader, groups, slots * sizeof *groups);
+    return pairs;
+}
+
+static double estimate_group_size(const struct sample *sample, struct worker *leader,
+                                  column_set columns) {
+    double total = 0;
+    double squares = 0;
+    for (size_t draw = 0; draw < sample->count; draw++) {
+        total += sample->weights[draw];
+        squares += sample->weights[draw] * sample->weights[draw];
+    }
+    if (sample->count < 2) {
+        return 1;
+    }
+    const bool splits_draws = sample->set_column == NO_COLUMN || columns[sample->set_column];
+    const double own = splits_draws ? 1 : squares / total;
+    const double share = agreeing_pairs(sample, leader, columns) / (total * total - squares);
+    return own + share * ((double)sample->size - own);
+}
+
+double sample_group_size(struct stored *stored, struct worker *leader, column_set columns) {
+    struct sample *sample = current_sample(stored, leader);
+    for (size_t at = 0; at < sample->estimates.count; at++) {
+        if (memcmp(sample->estimates.items[at].columns, columns, stored->width) == 0) {
+            return sample->estimates.items[at].group_size;
+        }
+    }
+    const struct estimate estimate = {arena_copy(&sample->arena, columns, stored->width),
+                                      estimate_group_size(sample, leader, columns)};
+    VECTOR_PUSH(&sample->arena, &sample->estimates, estimate);
+    return estimate.group_size;
+}
+
+double sample_share(struct stored *stored, struct worker *leader, uint32_t column, uint32_t value) {
+    const struct sample *sample = current_sample(stored, leader);
+    double total = 1;
+    double matching = 0.5; // a value that was not drawn is rare, not absent
+    for (size_t draw = 0; draw < sample->count; draw++) {
+        total += sample->weights[draw];
+        if (sample->values[draw * sample->width + column] == value) {
+            matching += sample->weights[draw];
+        }
+    }
+    return matching / total;
+}

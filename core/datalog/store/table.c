@@ -1,0 +1,314 @@
+// Linear probing, with kernels specialised by the key's width. Each works in two passes over a
+// batch: the first computes every address and starts its fetch, the second searches.
+#include "core/datalog/store/table.h"
+
+#include "core/datalog/program.h"
+#include "core/datalog/store/set_forms.h"
+
+enum {
+    LOG_SHIFT = 56,
+    SMALLEST_LOG = 2,
+    MOST_EIGHTHS_FULL = 5,
+    ANY_WIDTH = 0,
+    PREFETCH_DISTANCE = 16,
+};
+
+// What an empty shard points to, so that a search needs no test for it: two unused slots.
+static const uint64_t no_slots[MAX_ARITY + 4];
+
+static uint64_t shard_word(const void *slots, uint32_t log) {
+    return (uint64_t)log << LOG_SHIFT | (uintptr_t)slots;
+}
+
+static inline uint64_t load_shard(const struct table *table, uint32_t shard) {
+    return __atomic_load_n(&table->shards[shard], __ATOMIC_ACQUIRE); // pairs with grow_shard
+}
+
+static inline uint32_t log_of(uint64_t shard) {
+    return (uint32_t)(shard >> LOG_SHIFT);
+}
+
+static inline struct slot_array slots_of(uint64_t shard) {
+    return (struct slot_array){set_block(shard), (size_t)1 << log_of(shard)};
+}
+
+struct slot_array table_slots(const struct table *table, uint32_t shard) {
+    return slots_of(load_shard(table, shard));
+}
+
+static uint32_t slot_size_for(uint32_t key_width) {
+    return (uint32_t)align_up(sizeof(struct slot) + key_width * sizeof(uint32_t), sizeof(set_word));
+}
+
+static size_t counts_size(uint32_t shard_count) {
+    return (size_t)1 << ceiling_log2(shard_count * sizeof(struct shard_counts));
+}
+
+static size_t header_size(const struct table_shape *shape, uint32_t shard_count) {
+    return sizeof(struct table) + shard_count * sizeof(uint64_t) +
+           (shape->key_width + shape->value_width) * sizeof(uint32_t);
+}
+
+struct table *table_create(struct worker *worker, const struct table_shape *shape,
+                           uint32_t serial) {
+    struct table *table = worker_alloc(worker, header_size(shape, worker->count));
+    *table = (struct table){
+        .shape = *shape,
+        .key_shift = shape->columns[0] == shape->columns[shape->key_width] ? UNARY_SHIFT : 0,
+        .slot_size = slot_size_for(shape->key_width),
+        .shard_count = worker->count,
+        .seed = (serial + 1ULL) * 0xD6E8FEB86659FD93U >> 32,
+        .shards = (uint64_t *)(table + 1),
+        .counts = worker_alloc_zeroed(worker, counts_size(worker->count)),
+    };
+    table->shape.columns = memcpy(table->shards + worker->count, shape->columns,
+                                  (shape->key_width + shape->value_width) * sizeof(uint32_t));
+    for (uint32_t shard = 0; shard < table->shard_count; shard++) {
+        table->shards[shard] = shard_word(no_slots, 1);
+    }
+    return table;
+}
+
+void table_clear_shard(struct table *table, struct worker *worker, uint32_t shard) {
+    if (!table->counts[shard].keys) {
+        return;
+    }
+    const struct slot_array array = table_slots(table, shard);
+    for (size_t at = 0; at < array.count; at++) {
+        if (at + PREFETCH_DISTANCE < array.count) {
+            set_prefetch(slot_at(table, array, at + PREFETCH_DISTANCE)->set, NULL, 0);
+        }
+        const set_word set = slot_at(table, array, at)->set;
+        if (set > SET_EMPTY) {
+            set_destroy(worker, set);
+        }
+    }
+    worker_free(worker, array.slots, array.count * table->slot_size);
+    table->shards[shard] = shard_word(no_slots, 1);
+    table->counts[shard] = (struct shard_counts){0};
+}
+
+void table_destroy(struct table *table, struct worker *worker) {
+    for (uint32_t shard = 0; shard < table->shard_count; shard++) {
+        table_clear_shard(table, worker, shard);
+    }
+    worker_free(worker, table->counts, counts_size(table->shard_count));
+    worker_free(worker, table, header_size(&table->shape, table->shard_count));
+}
+
+uint64_t table_tuple_count(const struct table *table) {
+    uint64_t count = 0;
+    for (uint32_t shard = 0; shard < table->shard_count; shard++) {
+        count += PEEK(table->counts[shard].tuples);
+    }
+    return count;
+}
+
+uint64_t table_key_count(const struct table *table) {
+    uint64_t count = 0;
+    for (uint32_t shard = 0; shard < table->shard_count; shard++) {
+        count += table->counts[shard].keys;
+    }
+    return count;
+}
+
+bool table_is_empty(const struct table *table) {
+    for (uint32_t shard = 0; shard < table->shard_count; shard++) {
+        if (PEEK(table->counts[shard].tuples)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+// ---- Searching. `fixed` is the key's width as a constant, or ANY_WIDTH.
+
+#define FOR_KEY_WIDTH(kernel, table, ...)                                                          \
+    ((table)->shape.key_width == 1   ? kernel(table, 1, __VA_ARGS__)                               \
+     : (table)->shape.key_width == 2 ? kernel(table, 2, __VA_ARGS__)                               \
+     : (table)->shape.key_width == 3 ? kernel(table, 3, __VA_ARGS__)                               \
+                                     : kernel(table, ANY_WIDTH, __VA_ARGS__))
+
+static ALWAYS_INLINE uint32_t width_of(const struct table *table, uint32_t fixed) {
+    return fixed == ANY_WIDTH ? table->shape.key_width : fixed;
+}
+
+static ALWAYS_INLINE size_t stride_of(const struct table *table, uint32_t fixed) {
+    return fixed == ANY_WIDTH ? table->slot_size : slot_size_for(fixed);
+}
+
+static ALWAYS_INLINE uint32_t key_part(const struct table *table, uint32_t fixed,
+                                       const uint32_t *const *keys, uint32_t part, size_t row) {
+    return fixed == 1 ? keys[0][row] >> table->key_shift : keys[part][row];
+}
+
+// Fibonacci hashing: a run of consecutive keys spreads with hardly a collision.
+static inline uint64_t hash_more(uint64_t hash, uint32_t part) {
+    return ((hash << 32 | hash >> 32) ^ part) * 0x9E3779B97F4A7C15U;
+}
+
+static ALWAYS_INLINE uint64_t hash_of(const struct table *table, uint32_t fixed,
+                                      const uint32_t *const *keys, size_t row) {
+    uint64_t hash = table->seed << 32;
+    for (uint32_t part = 0; part < width_of(table, fixed); part++) {
+        hash = hash_more(hash, key_part(table, fixed, keys, part, row));
+    }
+    return hash;
+}
+
+static ALWAYS_INLINE uint32_t shard_for(const struct table *table, uint32_t fixed,
+                                        const uint32_t *const *keys, size_t row) {
+    uint32_t value = key_part(table, fixed, keys, 0, row);
+    if (fixed != 1 && table->shape.partition != WHOLE_KEY) {
+        value = keys[table->shape.partition][row];
+    } else {
+        for (uint32_t part = 1; part < width_of(table, fixed); part++) {
+            value = value * 0x01000193U + keys[part][row];
+        }
+    }
+    return (uint32_t)((uint64_t)((value ^ value >> 15) * 0x2C1B3C6DU) * table->shard_count >> 32);
+}
+
+static ALWAYS_INLINE bool has_key(const struct table *table, uint32_t fixed,
+                                  const struct slot *slot, const uint32_t *const *keys,
+                                  size_t row) {
+    uint32_t difference = 0;
+    for (uint32_t part = 0; part < width_of(table, fixed); part++) {
+        difference |= PEEK(slot->key[part]) ^ key_part(table, fixed, keys, part, row);
+    }
+    return difference == 0;
+}
+
+static ALWAYS_INLINE struct slot *home_slot(const struct table *table, uint32_t fixed,
+                                            uint64_t shard, uint64_t hash) {
+    return (struct slot *)(slots_of(shard).slots +
+                           (hash >> (64 - log_of(shard))) * stride_of(table, fixed));
+}
+
+// From `slot` on, the one that has the key or the first unused one. `*set` is what it held.
+static ALWAYS_INLINE struct slot *search(const struct table *table, uint32_t fixed, uint64_t shard,
+                                         struct slot *slot, const uint32_t *const *keys, size_t row,
+                                         set_word *set) {
+    for (;;) {
+        *set = set_load(&slot->set);
+        // One branch for both outcomes, since which of them it is cannot be predicted.
+        if (LIKELY((*set == SET_NONE) | has_key(table, fixed, slot, keys, row))) {
+            return slot;
+        }
+        const struct slot_array array = slots_of(shard);
+        char *next = (char *)slot + stride_of(table, fixed);
+        const bool wraps = next == array.slots + array.count * stride_of(table, fixed);
+        slot = (struct slot *)(wraps ? array.slots : next);
+    }
+}
+
+static ALWAYS_INLINE void find_batch(const struct table *shared, uint32_t fixed,
+                                     const uint32_t *const *keys, size_t count, set_word *sets) {
+    const struct table table = *shared; // in registers, whatever the stores below may alias
+    struct slot *slots[BATCH_ROOM];
+    for (size_t row = 0; row < count; row++) {
+        sets[row] = load_shard(&table, shard_for(&table, fixed, keys, row));
+        slots[row] = home_slot(&table, fixed, sets[row], hash_of(&table, fixed, keys, row));
+        __builtin_prefetch(slots[row]);
+    }
+    for (size_t row = 0; row < count; row++) {
+        set_word set = SET_NONE;
+        search(&table, fixed, sets[row], slots[row], keys, row, &set);
+        sets[row] = set;
+        __builtin_prefetch(set > SET_EMPTY ? set_block(set) : (void *)sets);
+    }
+}
+
+void table_find(const struct table *table, const uint32_t *const *keys, size_t count,
+                set_word *sets) {
+    FOR_KEY_WIDTH(find_batch, table, keys, count, sets);
+}
+
+static ALWAYS_INLINE void owners_batch(const struct table *shared, uint32_t fixed,
+                                       const uint32_t *const *keys, const uint32_t *rows,
+                                       size_t count, uint32_t *shards) {
+    const struct table table = *shared;
+    for (size_t at = 0; at < count; at++) {
+        shards[at] = shard_for(&table, fixed, keys, rows[at]);
+    }
+}
+
+void table_owners(const struct table *table, const uint32_t *const *keys, const uint32_t *rows,
+                  size_t count, uint32_t *shards) {
+    FOR_KEY_WIDTH(owners_batch, table, keys, rows, count, shards);
+}
+
+// ---- Adding keys.
+
+static ALWAYS_INLINE void move_slots(const struct table *table, uint32_t fixed,
+                                     struct slot_array from, uint64_t into) {
+    const size_t stride = stride_of(table, fixed);
+    const struct slot_array array = slots_of(into);
+    for (size_t at = 0; at < from.count; at++) {
+        const struct slot *slot = (const struct slot *)(from.slots + at * stride);
+        if (slot->set == SET_NONE) {
+            continue;
+        }
+        uint64_t hash = table->seed << 32;
+        for (uint32_t part = 0; part < width_of(table, fixed); part++) {
+            hash = hash_more(hash, slot->key[part]);
+        }
+        size_t place = hash >> (64 - log_of(into));
+        while (((const struct slot *)(array.slots + place * stride))->set != SET_NONE) {
+            place = (place + 1) & (array.count - 1);
+        }
+        memcpy(array.slots + place * stride, slot, stride);
+    }
+}
+
+static NOINLINE void grow_shard(struct table *table, struct worker *worker, uint32_t shard) {
+    const struct slot_array old = table_slots(table, shard);
+    const uint32_t log = (uint32_t)max_size(log_of(table->shards[shard]) + 1, SMALLEST_LOG);
+    const uint64_t grown =
+        shard_word(worker_alloc_zeroed(worker, (size_t)table->slot_size << log), log);
+    FOR_KEY_WIDTH(move_slots, table, old, grown);
+    __atomic_store_n(&table->shards[shard], grown, __ATOMIC_RELEASE); // pairs with load_shard
+    if (table->counts[shard].keys) {
+        worker_retire(worker, old.slots, old.count * table->slot_size);
+    }
+}
+
+// Returns false if a shard had to grow, which moves the slots that were found so far.
+static ALWAYS_INLINE bool claim_batch(struct table *shared, uint32_t fixed, struct worker *worker,
+                                      const uint32_t *const *keys, const uint32_t *rows,
+                                      size_t count, set_word **homes, uint32_t *shards) {
+    const struct table table = *shared;
+    for (size_t at = 0; at < count; at++) {
+        shards[at] = shard_for(&table, fixed, keys, rows[at]);
+        const uint64_t hash = hash_of(&table, fixed, keys, rows[at]);
+        homes[at] = &home_slot(&table, fixed, table.shards[shards[at]], hash)->set;
+        __builtin_prefetch(homes[at], 1);
+    }
+    for (size_t at = 0; at < count; at++) {
+        const uint64_t shard = table.shards[shards[at]];
+        set_word set = SET_NONE;
+        struct slot *slot =
+            search(&table, fixed, shard, (struct slot *)homes[at], keys, rows[at], &set);
+        homes[at] = &slot->set;
+        if (set != SET_NONE) {
+            continue;
+        }
+        uint64_t *key_count = &table.counts[shards[at]].keys;
+        if (*key_count >= (slots_of(shard).count * MOST_EIGHTHS_FULL / 8 & ~(size_t)1)) {
+            grow_shard(shared, worker, shards[at]);
+            return false;
+        }
+        ++*key_count;
+        for (uint32_t part = 0; part < width_of(&table, fixed); part++) {
+            POKE(slot->key[part], key_part(&table, fixed, keys, part, rows[at]));
+        }
+        set_publish(&slot->set, SET_EMPTY);
+    }
+    return true;
+}
+
+void table_claim(struct table *table, struct worker *worker, const uint32_t *const *keys,
+                 const uint32_t *rows, size_t count, set_word **homes, uint32_t *shards) {
+    while (!FOR_KEY_WIDTH(claim_batch, table, worker, keys, rows, count, homes, shards)) {
+    }
+}
