@@ -1,0 +1,119 @@
+// The set column should be one that joins do not look at, so that its sets travel whole from a
+// delta to the head. Better still is to partition on a column that the recursion carries through
+// unchanged: then every tuple is derived by its own owner, and none moves.
+#include "core/datalog/plan/layout.h"
+
+#include "core/datalog/store/sample.h"
+
+enum {
+    LEAST_KEYS_PER_WORKER = 8 // for a carried column to spread the work evenly
+};
+
+bool literal_is_recursive(const struct program *program, const struct literal *literal,
+                          uint32_t stratum) {
+    return literal->kind == LITERAL_ATOM && literal->relation < program->relation_count &&
+           program->relations[literal->relation].stratum == stratum;
+}
+
+static bool is_variable(struct term term, uint32_t variable) {
+    return term.kind == TERM_VARIABLE && term.value == variable;
+}
+
+static bool is_joined_on(const struct body *body, const struct literal *atom, struct term term) {
+    for (uint32_t at = 0; at < body->count && term.kind == TERM_VARIABLE; at++) {
+        const struct literal *other = &body->literals[at];
+        for (uint32_t column = 0; other != atom && column < other->term_count; column++) {
+            if (is_variable(other->terms[column], term.value)) {
+                return true;
+            }
+        }
+    }
+    return term.kind == TERM_CONSTANT;
+}
+
+static void count_joins(const struct rule *rule, uint32_t relation, uint32_t *joins) {
+    for (uint32_t at = 0; at < rule->body.count; at++) {
+        const struct literal *atom = &rule->body.literals[at];
+        for (uint32_t column = 0;
+             atom->kind == LITERAL_ATOM && atom->relation == relation && column < atom->term_count;
+             column++) {
+            joins[column] += is_joined_on(&rule->body, atom, atom->terms[column]);
+        }
+    }
+}
+
+// Subsumption compares the tuples that agree on all else, so its column is the natural set.
+static uint32_t compared_column(const struct relation *relation) {
+    const struct literal *atoms = relation->subsumptions[0].body.literals;
+    uint32_t column = relation->arity - 1;
+    while (column && is_variable(atoms[0].terms[column], atoms[1].terms[column].value)) {
+        column--;
+    }
+    return column;
+}
+
+static uint32_t choose_set_column(const struct program *program, uint32_t number,
+                                  uint32_t excluded) {
+    const struct relation *relation = &program->relations[number];
+    if (relation->arity < 2 || relation->is_equivalence) {
+        return relation->is_equivalence;
+    }
+    if (relation->subsumption_count) {
+        return compared_column(relation);
+    }
+    uint32_t joins[MAX_ARITY];
+    memset(joins, 0, relation->arity * sizeof *joins);
+    const struct stratum *stratum = &program->strata[relation->stratum];
+    for (uint32_t at = 0; at < stratum->count; at++) {
+        const struct relation *user = &program->relations[stratum->relations[at]];
+        for (uint32_t rule = 0; rule < user->rule_count; rule++) {
+            count_joins(&user->rules[rule], number, joins);
+        }
+    }
+    uint32_t best = excluded == 0;
+    for (uint32_t column = best; column < relation->arity; column++) {
+        best = column != excluded && joins[column] <= joins[best] ? column : best;
+    }
+    return best;
+}
+
+static bool is_carried(const struct program *program, uint32_t number, uint32_t column) {
+    const struct relation *relation = &program->relations[number];
+    for (uint32_t at = 0; at < relation->rule_count; at++) {
+        const struct rule *rule = &relation->rules[at];
+        for (uint32_t position = 0; position < rule->body.count; position++) {
+            const struct literal *atom = &rule->body.literals[position];
+            if (literal_is_recursive(program, atom, relation->stratum) &&
+                (atom->relation != number || rule->head[column].kind != TERM_VARIABLE ||
+                 !is_variable(atom->terms[column], rule->head[column].value))) {
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
+struct layout layout_from_rules(const struct planner *planner, uint32_t relation) {
+    return (struct layout){choose_set_column(planner->database->program, relation, WHOLE_KEY),
+                           WHOLE_KEY};
+}
+
+struct layout layout_from_seeds(const struct planner *planner, uint32_t relation,
+                                struct stored *seeds) {
+    const struct program *program = planner->database->program;
+    uint32_t partition = WHOLE_KEY;
+    double most_keys = (double)LEAST_KEYS_PER_WORKER * planner->leader->count;
+    bool alone[MAX_ARITY];
+    memset(alone, false, seeds->width);
+    for (uint32_t column = 0; column < seeds->width && seeds->width > 1; column++) {
+        if (is_carried(program, relation, column)) {
+            alone[column] = true;
+            const double keys =
+                (double)stored_size(seeds) / sample_group_size(seeds, planner->leader, alone);
+            alone[column] = false;
+            partition = keys > most_keys ? column : partition;
+            most_keys = keys > most_keys ? keys : most_keys;
+        }
+    }
+    return (struct layout){choose_set_column(program, relation, partition), partition};
+}
