@@ -27,3 +27,26 @@ c_library(
         "//core/runtime",
     ],
 )
+
+PUBLIC_HEADERS = [
+    "evaluate.h",
+    "query.h",
+]
+
+c_library(
+    name = "eval",
+    srcs = glob(
+        [
+            "*.c",
+            "*.h",
+        ],
+        exclude = ["scalar*"] + PUBLIC_HEADERS,
+    ),
+    hdrs = PUBLIC_HEADERS,
+    deps = [
+        ":scalar",
+        "//core/datalog/facts",
+        "//core/datalog/plan",
+        "//core/datalog/store",
+    ],
+)

@@ -1,0 +1,84 @@
+#include "core/datalog/eval/choice.h"
+
+#include <stdlib.h>
+
+#include "core/datalog/store/cursor.h"
+
+struct choice {
+    struct arena *arena;
+    const struct relation *relation;
+    struct names *taken; // the keys of each domain
+    uint32_t *key;
+};
+
+struct choice *choice_create(struct arena *arena, const struct relation *relation) {
+    struct choice *choice = ARENA_NEW(arena, struct choice);
+    *choice = (struct choice){arena, relation,
+                              ARENA_ARRAY(arena, struct names, relation->choice_domain_count),
+                              ARENA_ARRAY(arena, uint32_t, MAX_ARITY)};
+    return choice;
+}
+
+// Leaves the tuple's key in `choice->key`, and returns its size in bytes.
+static size_t load_key(const struct choice *choice, uint32_t domain, const uint32_t *tuple) {
+    const struct choice_domain *columns = &choice->relation->choice_domains[domain];
+    for (uint32_t at = 0; at < columns->count; at++) {
+        choice->key[at] = tuple[columns->columns[at]];
+    }
+    return columns->count * sizeof *tuple;
+}
+
+void choice_impose(struct choice *choice, const uint32_t *tuple) {
+    for (uint32_t domain = 0; domain < choice->relation->choice_domain_count; domain++) {
+        const size_t size = load_key(choice, domain, tuple);
+        names_intern(&choice->taken[domain], choice->arena, choice->key, size);
+    }
+}
+
+static bool is_free(const struct choice *choice, const uint32_t *tuple) {
+    for (uint32_t domain = 0; domain < choice->relation->choice_domain_count; domain++) {
+        const size_t size = load_key(choice, domain, tuple);
+        if (names_find(&choice->taken[domain], choice->key, size) != NO_NAME) {
+            return false;
+        }
+    }
+    return true;
+}
+
+void choice_offer(struct choice *choice, struct worker *leader, const uint32_t *tuple,
+                  struct rows *chosen) {
+    if (is_free(choice, tuple)) {
+        choice_impose(choice, tuple);
+        memcpy(rows_extend(chosen, leader, 1), tuple, choice->relation->arity * sizeof *tuple);
+    }
+}
+
+static int compare_tuples(const void *left, const void *right, void *context) {
+    const struct relation *relation = ((const struct choice *)context)->relation;
+    for (uint32_t column = 0; column < relation->arity; column++) {
+        const uint32_t sign = relation->columns[column].type->kind == TYPE_UNSIGNED ? 0 : 1U << 31;
+        const uint32_t one = ((const uint32_t *)left)[column] ^ sign;
+        const uint32_t other = ((const uint32_t *)right)[column] ^ sign;
+        if (one != other) {
+            return one < other ? -1 : 1;
+        }
+    }
+    return 0;
+}
+
+void choice_among(struct choice *choice, struct worker *leader, const struct table *proposals,
+                  struct rows *chosen) {
+    const size_t arity = choice->relation->arity;
+    const size_t size = (table_tuple_count(proposals) + 1) * arity * sizeof(uint32_t);
+    uint32_t *tuples = worker_alloc(leader, size);
+    size_t count = 0;
+    struct table_cursor cursor = table_cursor_all(proposals);
+    while (table_cursor_next(&cursor, tuples + count * arity)) {
+        count += is_free(choice, tuples + count * arity);
+    }
+    qsort_r(tuples, count, arity * sizeof *tuples, compare_tuples, choice);
+    for (size_t row = 0; row < count; row++) {
+        choice_offer(choice, leader, tuples + row * arity, chosen);
+    }
+    worker_free(leader, tuples, size);
+}

@@ -1,0 +1,13 @@
+// Sets an engine up, and takes it through the strata. For the leader.
+#ifndef HORNPIPE_DATALOG_EVAL_DRIVER_H
+#define HORNPIPE_DATALOG_EVAL_DRIVER_H
+
+#include "core/datalog/eval/engine.h"
+
+// With `keeps_all`, every relation is computed and none is freed.
+struct engine *driver_create(struct worker *leader, const struct program *program,
+                             const struct evaluate_options *options, bool keeps_all);
+
+void driver_run(struct engine *engine);
+
+#endif

@@ -1,0 +1,269 @@
+// A message is a series of sections. Each has a header, and then runs if it is for a primary index
+// and otherwise whole tuples.
+#include "core/datalog/eval/exchange.h"
+
+#include "core/datalog/eval/run.h"
+#include "core/datalog/eval/sink.h"
+
+enum {
+    STAGING_WORDS = 16 * 1024, // for all of a worker's lanes together
+    LEAST_MESSAGE_WORDS = 1024,
+    MOST_MESSAGE_WORDS = 4096,
+    RELAY_LOG = 12,
+    RELAY_WORDS = 6,
+};
+
+struct section {
+    struct address address;
+    uint32_t words; // after this header
+};
+
+#define SECTION_WORDS (sizeof(struct section) / sizeof(uint32_t))
+
+struct lane {
+    uint32_t *words; // NULL if nothing is staged
+    uint32_t *next;
+    uint32_t *end;           // RUN_PADDING before the block's
+    struct section *section; // the last
+};
+
+// A tuple that passed through here on its way to another worker.
+struct relayed {
+    uint32_t stored;
+    uint32_t generation;
+    uint32_t tuple[RELAY_WORDS];
+};
+
+void exchange_prepare(struct machine *machine) {
+    machine->lanes = ARENA_ARRAY(&machine->arena, struct lane, machine->worker->lane_count);
+}
+
+// ---- Sending.
+
+static void end_section(struct lane *lane) {
+    lane->section->words = (uint32_t)(lane->next - (uint32_t *)(lane->section + 1));
+}
+
+static void send_lane(struct machine *machine, struct lane *lane) {
+    end_section(lane);
+    const struct message message = {
+        .body = lane->words,
+        .size = (uint32_t)((size_t)(lane->next - lane->words) * sizeof(uint32_t)),
+        .capacity = (uint32_t)((size_t)(lane->end + RUN_PADDING - lane->words) * sizeof(uint32_t)),
+        .tag = MESSAGE_TUPLES,
+        .weight = MESSAGE_WORK,
+    };
+    *lane = (struct lane){0};
+    worker_send(machine->worker, machine->worker->neighbour[lane - machine->lanes], message);
+}
+
+void exchange_flush(struct machine *machine) {
+    for (uint32_t at = 0; at < machine->worker->lane_count; at++) {
+        if (machine->lanes[at].words) {
+            send_lane(machine, &machine->lanes[at]);
+        }
+    }
+}
+
+static NOINLINE void start_section(struct machine *machine, struct lane *lane,
+                                   struct address address, size_t words) {
+    if (lane->words && (size_t)(lane->end - lane->next) < SECTION_WORDS + words) {
+        send_lane(machine, lane);
+    }
+    if (lane->words) {
+        end_section(lane);
+    } else {
+        size_t capacity = LEAST_MESSAGE_WORDS;
+        while (capacity < SECTION_WORDS + words + RUN_PADDING ||
+               (capacity < MOST_MESSAGE_WORDS &&
+                capacity * machine->worker->lane_count < STAGING_WORDS)) {
+            capacity *= 2;
+        }
+        lane->words = lane->next = worker_alloc(machine->worker, capacity * sizeof(uint32_t));
+        lane->end = lane->words + capacity - RUN_PADDING;
+    }
+    lane->section = (struct section *)lane->next;
+    lane->section->address = address;
+    lane->next += SECTION_WORDS;
+}
+
+// Room for `words` in a section for `address`, on the way to `owner`.
+static inline uint32_t *reserve(struct machine *machine, uint32_t owner, struct address address,
+                                size_t words) {
+    struct lane *lane = &machine->lanes[machine->worker->lane_toward[owner]];
+    if (UNLIKELY((size_t)(lane->end - lane->next) < words ||
+                 memcmp(&lane->section->address, &address, sizeof address) != 0)) {
+        start_section(machine, lane, address, words);
+    }
+    uint32_t *place = lane->next;
+    lane->next += words;
+    return place;
+}
+
+void exchange_send_rows(struct machine *machine, struct address address,
+                        const uint32_t *const *columns, uint32_t width,
+                        const struct departures *away) {
+    for (size_t at = 0; at < away->count; at++) {
+        uint32_t *tuple = reserve(machine, away->owners[at], address, width);
+        for (uint32_t column = 0; column < width; column++) {
+            tuple[column] = columns[column][away->rows[at]];
+        }
+    }
+}
+
+static inline void send_values(struct machine *machine, const struct runs *runs, uint32_t key_width,
+                               size_t row, uint32_t owner, const uint32_t *values, size_t count) {
+    const struct address address = {runs->stored->number, GOAL_INSERT, 0};
+    uint32_t *run = reserve(machine, owner, address, run_words(key_width, count));
+    run_copy_values(run_begin(run, runs->keys, key_width, row, count), values, count);
+}
+
+// Of a stored set, only what the owner lacks is sent. The owner may be adding to its set meanwhile,
+// but what it has once it keeps.
+static NOINLINE void send_large(struct machine *machine, const struct runs *runs, size_t row,
+                                uint32_t owner) {
+    const struct table *table = runs->stored->primary->table;
+    set_word known = SET_NONE;
+    if (set_form(runs->sets[row]) == SET_BITMAP) {
+        const uint32_t *key[MAX_ARITY];
+        for (uint32_t part = 0; part < table->shape.key_width; part++) {
+            key[part] = &runs->keys[part][row];
+        }
+        table_find(table, key, 1, &known);
+    }
+    uint32_t values[BATCH_ROOM];
+    for (struct set_cursor cursor = {.set = runs->sets[row]}; !cursor.at_end;) {
+        const size_t count = set_form(known) == SET_BITMAP
+                                 ? set_read_filtered(&cursor, known, false, values, BATCH_SIZE)
+                                 : set_read(&cursor, values, BATCH_SIZE);
+        if (count) {
+            send_values(machine, runs, table->shape.key_width, row, owner, values, count);
+        }
+    }
+}
+
+void exchange_send_runs(struct machine *machine, const struct runs *runs,
+                        const struct departures *away) {
+    const uint32_t key_width = runs->stored->primary->table->shape.key_width;
+    for (size_t at = 0; at < away->count; at++) {
+        const size_t row = away->rows[at];
+        const set_word set = runs->sets[row];
+        if (LIKELY(set <= set_of_span(NULL, BATCH_ROOM))) {
+            send_values(machine, runs, key_width, row, away->owners[at], set_block(set),
+                        set_size_field(set));
+        } else {
+            send_large(machine, runs, row, away->owners[at]);
+        }
+    }
+}
+
+// ---- Receiving.
+
+// Drops from a run the tuples that passed through here lately. Returns what is left.
+static set_word drop_relayed(struct machine *machine, const struct stored *stored, uint32_t *run) {
+    const uint32_t key_width = stored->primary->table->shape.key_width;
+    if (!machine->relayed) {
+        machine->relayed = ARENA_ARRAY(&machine->arena, struct relayed, 1U << RELAY_LOG);
+    }
+    struct relayed tuple = {stored->number, machine->engine->generation, {0}};
+    uint32_t key_hash = stored->number;
+    for (uint32_t part = 0; part < key_width; part++) {
+        tuple.tuple[part + 1] = run[part];
+        key_hash = (key_hash ^ run[part]) * 0x85EBCA6BU;
+    }
+    uint32_t *values = run + key_width + 1;
+    size_t kept = 0;
+    for (size_t at = 0; at < run[key_width]; at++) {
+        tuple.tuple[0] = values[kept] = values[at];
+        struct relayed *entry =
+            &machine->relayed[(key_hash ^ values[at]) * 0x9E3779B1U >> (32 - RELAY_LOG)];
+        kept += memcmp(entry, &tuple, sizeof tuple) != 0;
+        *entry = tuple;
+    }
+    return set_of_span(values, kept);
+}
+
+static void merge_passing(struct machine *machine, struct runs *runs) {
+    const struct table *table = runs->stored->primary->table;
+    uint32_t owners[BATCH_ROOM];
+    table_owners(table, runs->keys, runs->rows, runs->count, owners);
+    size_t kept = 0;
+    for (size_t row = 0; row < runs->count; row++) {
+        if (owners[row] != machine->worker->id) {
+            uint32_t *values = set_block(runs->sets[row]);
+            runs->sets[row] =
+                drop_relayed(machine, runs->stored, values - 1 - table->shape.key_width);
+        }
+        runs->rows[kept] = (uint32_t)row;
+        kept += set_size_field(runs->sets[row]) != 0;
+    }
+    runs->count = kept;
+}
+
+static void receive_runs(struct machine *machine, struct stored *stored, const uint32_t *run,
+                         const uint32_t *end, uint32_t *scratch, const uint32_t *const *keys) {
+    const uint32_t key_width = stored->primary->table->shape.key_width;
+    const struct worker *worker = machine->worker;
+    const bool may_relay = worker->lane_count + 1 < worker->count && key_width < RELAY_WORDS;
+    struct runs runs;
+    runs.stored = stored;
+    runs.keys = keys;
+    while (run < end) {
+        size_t row = 0;
+        for (; run < end && row < BATCH_SIZE; row++, run = run_after(run, key_width)) {
+            for (uint32_t part = 0; part < key_width; part++) {
+                scratch[(size_t)part * BATCH_SIZE + row] = run[part];
+            }
+            runs.rows[row] = (uint32_t)row;
+            runs.sets[row] = run_set(run, key_width);
+        }
+        runs.count = row;
+        if (may_relay) {
+            merge_passing(machine, &runs);
+        }
+        sink_insert(machine, &runs);
+    }
+}
+
+static void receive_rows(struct machine *machine, struct address address, const uint32_t *tuple,
+                         const uint32_t *end, uint32_t *scratch, const uint32_t *const *columns) {
+    const size_t width = machine->engine->database.parts[address.stored]->width;
+    while (tuple < end) {
+        const size_t count = min_size((size_t)(end - tuple) / width, BATCH_SIZE);
+        for (size_t column = 0; column < width; column++) {
+            for (size_t row = 0; row < count; row++) {
+                scratch[column * BATCH_SIZE + row] = tuple[row * width + column];
+            }
+        }
+        sink_deliver(machine, address, columns, count);
+        tuple += count * width;
+    }
+}
+
+static void receive_section(struct machine *machine, const struct section *section) {
+    struct stored *stored = machine->engine->database.parts[section->address.stored];
+    const size_t size = (size_t)stored->width * BATCH_SIZE * sizeof(uint32_t);
+    uint32_t *scratch = machine_push(machine, size);
+    const uint32_t *columns[MAX_ARITY];
+    for (size_t column = 0; column < stored->width; column++) {
+        columns[column] = scratch + column * BATCH_SIZE;
+    }
+    const uint32_t *words = (const uint32_t *)(section + 1);
+    if (section->address.kind == GOAL_INSERT && section->address.position == 0) {
+        receive_runs(machine, stored, words, words + section->words, scratch, columns);
+    } else {
+        receive_rows(machine, section->address, words, words + section->words, scratch, columns);
+    }
+    machine_pop(machine, scratch, size);
+}
+
+void exchange_receive(struct machine *machine, struct message message) {
+    const uint32_t *words = message.body;
+    const uint32_t *end = words + message.size / sizeof *words;
+    while (words < end) {
+        const struct section *section = (const struct section *)words;
+        receive_section(machine, section);
+        words += SECTION_WORDS + section->words;
+    }
+    worker_free(machine->worker, message.body, message.capacity);
+}

@@ -1,0 +1,66 @@
+#include "core/datalog/eval/transfer.h"
+
+#include "core/datalog/eval/execute.h"
+#include "core/datalog/eval/report.h"
+#include "core/datalog/facts/facts.h"
+#include "core/datalog/plan/rewrite.h"
+
+// A nullary relation's one tuple is stored as (0).
+static struct rows *widen(struct worker *leader, struct rows *nullary) {
+    struct rows *rows = rows_create(leader, 1);
+    if (rows_count(nullary)) {
+        *rows_extend(rows, leader, 1) = 0;
+    }
+    rows_destroy(nullary, leader);
+    return rows;
+}
+
+struct rows *transfer_read(struct engine *engine, uint32_t relation) {
+    const struct relation *declared = &engine->program->relations[relation];
+    struct rows *rows = rows_create(engine->leader, declared->arity);
+    if (usage_has_directive(declared, DIRECTIVE_INPUT)) {
+        const uint64_t began = report_clock(engine);
+        struct stored *loaded = database_part(&engine->database, relation, PART_LOADED);
+        loaded->bag = rows; // so that a report of the memory's running out counts them
+        facts_read(engine->facts, engine->leader, declared, engine->usages[relation].is_read, rows);
+        loaded->bag = NULL;
+        report_span(engine, "reading", relation, began);
+    }
+    return declared->arity ? rows : widen(engine->leader, rows);
+}
+
+static struct rows *list_tuples(struct engine *engine, uint32_t relation) {
+    const struct relation *declared = &engine->program->relations[relation];
+    struct rows *rows = rows_create(engine->leader, declared->arity);
+    if (!declared->is_equivalence) {
+        execute_copy(engine, database_get(&engine->database, relation), goal_append(rows));
+        return rows;
+    }
+    const struct rule *all_pairs = rewrite_all_pairs(&engine->arena, engine->program, relation);
+    struct plan *plan =
+        execute_plan_rule(engine, all_pairs, (struct start){START_SCAN, 0}, goal_append(rows));
+    execute_once(engine, &plan, plan != NULL);
+    return rows;
+}
+
+void transfer_write(struct engine *engine, uint32_t relation) {
+    const struct relation *declared = &engine->program->relations[relation];
+    const bool has_output = usage_has_directive(declared, DIRECTIVE_OUTPUT);
+    const bool has_size = usage_has_directive(declared, DIRECTIVE_PRINTSIZE);
+    if (!has_output && !has_size) {
+        return;
+    }
+    struct stored *stored = database_get(&engine->database, relation);
+    planner_require_primary(&engine->planner, stored);
+    execute_fill_indexes(engine);
+    if (has_output) {
+        struct rows *rows = list_tuples(engine, relation);
+        const uint64_t began = report_clock(engine);
+        facts_write(engine->facts, engine->leader, declared, rows);
+        report_span(engine, "writing", relation, began);
+    }
+    if (has_size) {
+        facts_print_size(engine->facts, engine->leader, declared,
+                         declared->is_equivalence ? stored->stands_for : stored_size(stored));
+    }
+}

@@ -1,0 +1,13 @@
+// Between the store and the fact files.
+#ifndef HORNPIPE_DATALOG_EVAL_TRANSFER_H
+#define HORNPIPE_DATALOG_EVAL_TRANSFER_H
+
+#include "core/datalog/eval/engine.h"
+
+// The rows of the relation's inputs, as wide as its stored tuples.
+struct rows *transfer_read(struct engine *engine, uint32_t relation);
+
+// Carries out a finished relation's .output and .printsize.
+void transfer_write(struct engine *engine, uint32_t relation);
+
+#endif
