@@ -6,7 +6,6 @@ c_binary(
         "*.c",
         "*.h",
     ]),
-    tags = ["manual"],
     visibility = ["//visibility:public"],
     deps = ["//core/api"],
 )

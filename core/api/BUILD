@@ -8,7 +8,6 @@ c_library(
     ]),
     hdrs = ["//core:hornpipe.h"],
     linkopts = ["-ljansson"],
-    tags = ["manual"],
     visibility = [
         "//:__pkg__",
         "//tests:__subpackages__",
