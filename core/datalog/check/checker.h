@@ -63,6 +63,7 @@ struct declared_relation {
     VECTOR(const struct node *) facts; // atoms of typed constants
     clause_list clauses;
     clause_list templates;   // of an inline relation: the clauses that their users must ground
+    clause_list substitutes; // of an inline relation: if any, all that a positive atom stands for
     bool has_body_variables; // of an inline relation: some are not in their clause's head
     bool is_derived;         // some clause, faulty or not, has it as its head
 };

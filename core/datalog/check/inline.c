@@ -7,11 +7,16 @@
 //
 // and a negation for the opposite of that. Templates are typed already, so nothing is inferred
 // again.
+//
+// A join can be far larger than the part of it that is used. So if a small inline relation has
+// one, all its clauses replace a positive atom, and its rules run only if something negates it.
 #include "core/datalog/check/graph.h"
 #include "core/datalog/check/ground.h"
 
 enum {
-    MAX_INLINE_DEPTH = 200
+    MAX_INLINE_DEPTH = 200,
+    SMALL_ALTERNATIVES = 8, // of a relation that is inlined without need
+    SMALL_LITERALS = 128,   // of each of them
 };
 
 // ---- What Soufflé allows of an inline relation.
@@ -177,14 +182,15 @@ static void add_case(struct expansion *expansion, const struct node *atom,
     struct node body = node_copy(arena, &model->body);
     shift_variables(&head, match.first_variable);
     shift_variables(&body, match.first_variable);
+    // The body comes first, so that it guards what the head computes.
+    VECTOR_PUSH(arena, &match.conditions,
+                body.count ? body : (struct node){NODE_TRUE, .at = atom->at});
     for (uint32_t at = 0; at < atom->count; at++) {
         match_argument(arena, &match, &head.items[at], &atom->items[at]);
     }
     if (match.is_impossible) {
         return;
     }
-    VECTOR_PUSH(arena, &match.conditions,
-                body.count ? body : (struct node){NODE_TRUE, .at = atom->at});
     struct node condition = connect(NODE_AND, atom->at, match.conditions);
     if (atom->kind == NODE_NEGATION) {
         node_negate(&condition);
@@ -202,11 +208,13 @@ static void expand_atom(struct expansion *expansion, struct node *atom) {
                      MAX_INLINE_DEPTH);
         expansion->has_failed = true;
     }
+    const bool is_replaced = atom->kind == NODE_ATOM && relation->substitutes.count;
+    const clause_list *models = is_replaced ? &relation->substitutes : &relation->templates;
     node_list cases = {0};
-    for (size_t at = 0; at < relation->templates.count && !expansion->has_failed; at++) {
-        add_case(expansion, atom, &relation->templates.items[at], &cases);
+    for (size_t at = 0; at < models->count && !expansion->has_failed; at++) {
+        add_case(expansion, atom, &models->items[at], &cases);
     }
-    if (relation->clauses.count || relation->facts.count || !cases.count) {
+    if (!cases.count || (!is_replaced && (relation->clauses.count || relation->facts.count))) {
         VECTOR_PUSH(checker->arena, &cases, *atom);
     }
     expansion->depth--;
@@ -214,7 +222,10 @@ static void expand_atom(struct expansion *expansion, struct node *atom) {
 }
 
 static bool needs_expansion(const struct checker *checker, const struct node *literal) {
-    return node_has_relation(literal) && checker_relation(checker, literal)->templates.count;
+    const struct declared_relation *relation =
+        node_has_relation(literal) ? checker_relation(checker, literal) : NULL;
+    return relation && (relation->templates.count ||
+                        (literal->kind == NODE_ATOM && relation->substitutes.count));
 }
 
 static void expand(struct expansion *expansion, struct node *literal) {
@@ -239,8 +250,10 @@ static bool add_expansions(struct checker *checker, struct clause clause, enum g
         struct expansion expansion = {checker, .clause = &clause};
         struct node body = node_copy(checker->arena, &clause.body);
         expand(&expansion, &body);
-        bodies = expansion.has_failed ? (node_list){0}
-                                      : list_alternatives(checker, &body, clause.head.at);
+        if (expansion.has_failed) {
+            return true;
+        }
+        bodies = list_alternatives(checker, &body, clause.head.at);
     }
     bool is_grounded = true;
     FOR_EACH (body, bodies) {
@@ -250,6 +263,20 @@ static bool add_expansions(struct checker *checker, struct clause clause, enum g
         VECTOR_PUSH(checker->arena, expanded, clause);
     }
     return is_grounded;
+}
+
+static bool is_small_join(const clause_list *clauses) {
+    bool has_join = false;
+    bool is_small = clauses->count <= SMALL_ALTERNATIVES;
+    FOR_EACH (clause, *clauses) {
+        size_t atoms = 0;
+        FOR_EACH (literal, clause->body) {
+            atoms += literal->kind == NODE_ATOM;
+        }
+        has_join |= atoms > 1 && node_find(&clause->head, NODE_VARIABLE);
+        is_small &= clause->body.count <= SMALL_LITERALS;
+    }
+    return has_join && is_small;
 }
 
 static void expand_relation(struct checker *checker, struct declared_relation *relation) {
@@ -264,6 +291,14 @@ static void expand_relation(struct checker *checker, struct declared_relation *r
         }
     }
     relation->clauses = expanded;
+    if (relation->is_inline && !relation->facts.count && is_small_join(&expanded)) {
+        FOR_EACH (clause, expanded) {
+            VECTOR_PUSH(checker->arena, &relation->substitutes, *clause);
+        }
+        FOR_EACH (clause, relation->templates) {
+            VECTOR_PUSH(checker->arena, &relation->substitutes, *clause);
+        }
+    }
 }
 
 void inline_relations(struct checker *checker) {

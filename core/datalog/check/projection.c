@@ -25,10 +25,9 @@ static bool is_stored_first(struct checker *checker, const struct clause *clause
                             const struct node *aggregate) {
     struct variable_set seen = variable_set_create(checker, clause, NULL);
     size_t atoms = 0;
-    bool is_complex = false;
-    FOR_EACH (part, *aggregate) {
-        is_complex |= node_find(part, NODE_AGGREGATE) || node_find(part, NODE_RANGE);
-    }
+    bool is_complex = node_find(aggregate, NODE_RANGE) ||
+                      node_find(&aggregate->items[PART_TARGET], NODE_AGGREGATE) ||
+                      node_find(&aggregate->items[PART_GOAL], NODE_AGGREGATE);
     FOR_EACH (literal, aggregate->items[PART_GOAL]) {
         if (literal->kind == NODE_ATOM) {
             is_complex |= ++atoms > 1 || repeats_variable(&seen, literal);

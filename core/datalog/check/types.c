@@ -16,7 +16,7 @@ static int by_number(const void *left, const void *right) {
 static bool has_member(const struct declared_type *container, const struct declared_type *type) {
     const type_list *members = &container->members;
     return members->count &&
-           bsearch(&type, members->items, members->count, sizeof *members->items, by_number);
+           bsearch(&type, members->items, members->count, sizeof(void *), by_number);
 }
 
 bool type_is_within(const struct declared_type *type, const struct declared_type *container) {
@@ -181,7 +181,7 @@ static bool define_union(struct definitions *definitions, struct definition *def
     }
     type_list *members = &definition->type->members;
     if (is_sound) {
-        qsort(members->items, members->count, sizeof *members->items, by_number);
+        qsort(members->items, members->count, sizeof(void *), by_number);
         size_t kept = 1;
         FOR_EACH (member, *members) {
             if (*member != members->items[kept - 1]) {
@@ -239,7 +239,7 @@ static void define_branches(struct checker *checker, const struct definition *de
             VECTOR_PUSH(checker->arena, &types->branches, branch);
         }
     }
-    qsort(type->branches.items, type->branches.count, sizeof *type->branches.items, by_name);
+    qsort(type->branches.items, type->branches.count, sizeof(void *), by_name);
     for (uint32_t number = 0; number < type->branches.count; number++) {
         type->branches.items[number]->number = number;
     }

@@ -327,7 +327,7 @@ static void resolve_escapes(struct lexer *lexer, struct token *token) {
             bytes[length++] = *text;
             continue;
         }
-        const char *name = memchr(NAMES, *++text, strlen(NAMES));
+        const char *name = memchr(NAMES, *++text, sizeof NAMES - 1);
         if (!name) {
             token->at = position_of(lexer, text - 1);
             set_text(token, TOKEN_INVALID, "unknown escape; write \\\\ for a backslash");
@@ -413,24 +413,23 @@ static const char *skip_space(struct lexer *lexer, const char *text) {
 }
 
 // The next token of the current source.
-static struct token scan(struct lexer *lexer) {
+static void scan(struct lexer *lexer, struct token *token) {
     const char *text = skip_space(lexer, lexer->current.next);
-    struct token token = {.at = position_of(lexer, text), .text = text};
+    *token = (struct token){.at = position_of(lexer, text), .text = text};
     if (text == end_of_source(lexer)) {
         lexer->current.next = text;
     } else if (starts_name(*text)) {
-        lexer->current.next = scan_word(lexer, &token);
+        lexer->current.next = scan_word(lexer, token);
     } else if (is_digit(*text)) {
-        lexer->current.next = scan_numeral(lexer, &token);
+        lexer->current.next = scan_numeral(lexer, token);
     } else if (*text == '"') {
-        lexer->current.next = scan_string(lexer, &token);
+        lexer->current.next = scan_string(lexer, token);
     } else {
-        lexer->current.next = scan_sign(lexer, &token);
+        lexer->current.next = scan_sign(lexer, token);
     }
-    if (token.text == text) {
-        token.length = (size_t)(lexer->current.next - text);
+    if (token->text == text) {
+        token->length = (size_t)(lexer->current.next - text);
     }
-    return token;
 }
 
 // After its `@`, skips `[...]` or `![...]`. Returns false if neither follows.
@@ -443,14 +442,15 @@ static bool skip_annotation(struct lexer *lexer, position at) {
     }
     lexer->current.next = text + 1;
     for (size_t depth = 1; depth;) {
-        const enum token_kind kind = scan(lexer).kind;
-        if (kind == TOKEN_END) {
+        struct token token;
+        scan(lexer, &token);
+        if (token.kind == TOKEN_END) {
             report_error(lexer->report, at, "this annotation has no closing ]");
             lexer->lost_text = true;
             break;
         }
-        depth += kind == TOKEN_OPEN_BRACKET;
-        depth -= kind == TOKEN_CLOSE_BRACKET;
+        depth += token.kind == TOKEN_OPEN_BRACKET;
+        depth -= token.kind == TOKEN_CLOSE_BRACKET;
     }
     return true;
 }
@@ -472,7 +472,8 @@ static const char *find_included(struct lexer *lexer, const struct token *name) 
 }
 
 static bool include(struct lexer *lexer, position at) {
-    const struct token name = scan(lexer);
+    struct token name;
+    scan(lexer, &name);
     if (name.kind != TOKEN_STRING) {
         report_error(lexer->report, name.at, "expected a file's name in quotes after .include");
         return false;
@@ -556,10 +557,8 @@ static bool interpret(struct lexer *lexer, struct token *token) {
     }
 }
 
-struct token lexer_next(struct lexer *lexer) {
-    struct token token = scan(lexer);
-    while (!interpret(lexer, &token)) {
-        token = scan(lexer);
-    }
-    return token;
+void lexer_next(struct lexer *lexer, struct token *token) {
+    do {
+        scan(lexer, token);
+    } while (!interpret(lexer, token));
 }

@@ -100,6 +100,6 @@ struct lexer {
 struct lexer lexer_create(struct report *report, struct names *names, struct source *source,
                           struct texts include_directories);
 
-struct token lexer_next(struct lexer *lexer);
+void lexer_next(struct lexer *lexer, struct token *token);
 
 #endif

@@ -395,17 +395,24 @@ static bool closes_component(const struct parser *parser, size_t open_braces) {
            parser->open_braces == open_braces;
 }
 
-// Goes on to a directive, the component's end, or past a dot that is not part of a name.
+// Goes on to a directive, the component's end, or a name that stands apart from a dot before it.
 static void skip_statement(struct parser *parser, size_t open_braces) {
     while (parser->token.kind != TOKEN_END && parser->token.kind <= TOKEN_PLAN &&
            !closes_component(parser, open_braces)) {
         const struct token skipped = parser_take(parser);
         if (skipped.kind == TOKEN_DOT && parser->token.at != skipped.at + 1 &&
-            parser->token.kind != TOKEN_PLAN) {
+            parser->token.kind == TOKEN_NAME) {
             break;
         }
     }
     parser->open_braces = open_braces;
+}
+
+// One whose keyword is misspelt, or has lost its dot, counts too.
+static bool looks_like_declaration(const struct parser *parser) {
+    const enum token_kind kind = parser->token.kind;
+    return kind > TOKEN_PLAN ||
+           ((kind == TOKEN_DOT || kind == TOKEN_NAME) && parser->following.kind == TOKEN_NAME);
 }
 
 static void parse_statements(struct parser *parser, struct component *component) {
@@ -413,10 +420,10 @@ static void parse_statements(struct parser *parser, struct component *component)
     const size_t depth = parser->depth;
     while (parser->token.kind != TOKEN_END && !closes_component(parser, open_braces) &&
            parser->report->error_count <= MAX_MESSAGES) {
-        const bool is_clause = parser->token.kind == TOKEN_NAME;
+        const bool may_declare = looks_like_declaration(parser);
         if (!try_statement(parser, component)) {
             parser->tree->lacks_clauses = true;
-            parser->tree->lacks_declarations |= !is_clause;
+            parser->tree->lacks_declarations |= may_declare;
             parser->depth = depth;
             parser->pending.count = 0;
             skip_statement(parser, open_braces);
@@ -430,7 +437,7 @@ struct tree *parse_program(struct report *report, struct source *source,
     struct tree *tree = ARENA_NEW(arena, struct tree);
     struct parser parser = {lexer_create(report, &tree->names, source, include_directories), arena,
                             report, .tree = tree};
-    parser.following = lexer_next(&parser.lexer);
+    lexer_next(&parser.lexer, &parser.following);
     parser_take(&parser);
     parse_statements(&parser, &tree->root);
     tree->lacks_declarations |= parser.lexer.lost_text || parser.token.kind != TOKEN_END;

@@ -40,7 +40,7 @@ struct token parser_take(struct parser *parser) {
     parser->open_braces -= taken.kind == TOKEN_CLOSE_BRACE && parser->open_braces;
     parser->previous = taken.at;
     parser->token = parser->following;
-    parser->following = lexer_next(&parser->lexer);
+    lexer_next(&parser->lexer, &parser->following);
     return taken;
 }
 

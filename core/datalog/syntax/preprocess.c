@@ -53,7 +53,8 @@ static bool needs_preprocessor(const char *text) {
 static const char *take_definition(const char *text, char *definition) {
     char quote = '\0';
     for (; *text && (quote || *text != ' '); text++) {
-        if (text[0] == '\\' && quote != '\'' && quote != '"' && text[1] == '"') {
+        if (text[0] == '\\' && text[1] == '"' && !quote) {
+            *definition++ = *++text;
             continue;
         }
         const bool toggles = quote ? *text == quote : *text == '\'' || *text == '"';

@@ -170,9 +170,9 @@ static uint32_t line_of(const struct source *source, uint32_t offset) {
 }
 
 static void show_line(struct place *place, const struct source *source, uint64_t line) {
-    const uint32_t *offset = &source->line_offsets.items[line - 1];
-    place->line_text = source->text + offset[0];
-    place->line_length = offset[1] - offset[0] - 1;
+    const uint32_t *offsets = source->line_offsets.items;
+    place->line_text = source->text + offsets[line - 1];
+    place->line_length = offsets[line] - offsets[line - 1] - 1;
 }
 
 // A file that the preprocessor read. One that cannot be read again counts as empty.
