@@ -67,6 +67,9 @@ void pool_cancel(struct pool *pool);
 // Frees everything that jobs and the host have allocated in the segment.
 void pool_reset(struct pool *pool);
 
+// The bytes that count against the limit now. Safe from any thread.
+size_t pool_memory_in_use(const struct pool *pool);
+
 // ---- The layout, for --topology.
 
 struct worker_place {

@@ -72,11 +72,11 @@ struct segment {
     bool between_processes;
 
     _Alignas(CACHE_LINE) struct lock lock;
-    uint32_t resident;    // chunks taken or spare
-    uint32_t spare;       // chunks
-    uint32_t peak;        // of `resident`
-    uint32_t lowest_free; // every chunk before it is taken
-    uint32_t extent;      // no chunk from it on has been used
+    _Atomic uint32_t resident; // chunks taken or spare; any thread may read it
+    uint32_t spare;            // chunks
+    uint32_t peak;             // of `resident`
+    uint32_t lowest_free;      // every chunk before it is taken
+    uint32_t extent;           // no chunk from it on has been used
 };
 
 // Returns NULL on failure.

@@ -98,3 +98,7 @@ struct pool_statistics pool_statistics(const struct pool *pool, struct arena *ar
     }
     return statistics;
 }
+
+size_t pool_memory_in_use(const struct pool *pool) {
+    return (size_t)pool->segment->resident * CHUNK_SIZE;
+}
