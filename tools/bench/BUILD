@@ -1,0 +1,23 @@
+load("//tools/build:c.bzl", "c_binary")
+
+sh_binary(
+    name = "bench",
+    srcs = ["main.py"],
+    data = glob([
+        "*.py",
+        "programs/*.dl",
+    ]) + [
+        ":signalling",
+        "//tools:hornpipe",
+    ],
+    visibility = ["//tests/tools:__pkg__"],
+)
+
+c_binary(
+    name = "signalling",
+    srcs = ["signalling.c"],
+    deps = [
+        "//core/runtime",
+        "//io:doorbell",
+    ],
+)
