@@ -14,12 +14,13 @@
 // directives print. It copies every string that it is given. A string that it returns belongs to
 // the handle, and lasts until the next call on that handle that returns a status.
 //
-// One thread at a time may use a pool and the handles made from it; hp_pool_cancel is the
-// exception. Separate pools are independent.
+// One thread at a time may use a pool and the handles made from it, except where a function says
+// otherwise. Separate pools are independent.
 #ifndef HORNPIPE_H
 #define HORNPIPE_H
 
 #include <stddef.h>
+#include <stdint.h>
 
 #define HP_VERSION "0.1.0"
 
@@ -71,6 +72,9 @@ HP_API hp_status hp_pool_start(hp_pool *pool);
 // signal handler.
 HP_API void hp_pool_cancel(hp_pool *pool);
 
+// The bytes that count against the memory limit now. Safe from any thread.
+HP_API size_t hp_pool_memory(const hp_pool *pool);
+
 typedef enum hp_pool_report_kind {
     HP_POOL_TOPOLOGY = 0,       // nodes, groups, workers and their CPUs
     HP_POOL_STATISTICS = 1,     // time, work and traffic of each worker
@@ -113,6 +117,7 @@ HP_API void hp_datalog_free(hp_datalog *datalog);
 //     sync                 switch: evaluate round by round
 //     explain              switch: report each rule's join order and indexes
 //     profile              switch: report the costliest rules and the largest relations
+//     timeline             switch: record what each worker does, and when
 //     parallel-threshold   work on fewer tuples than this stays on one worker
 HP_API hp_status hp_datalog_set(hp_datalog *datalog, const char *option, const char *value);
 
@@ -132,12 +137,22 @@ HP_API hp_status hp_datalog_check(hp_datalog *datalog);
 // output files as they were.
 HP_API hp_status hp_datalog_run(hp_datalog *datalog);
 
+typedef enum hp_datalog_count_kind {
+    HP_DATALOG_STRATUM = 0, // the one being evaluated, from 1
+    HP_DATALOG_STRATA = 1,
+    HP_DATALOG_TUPLES = 2 // stored so far, roughly
+} hp_datalog_count_kind;
+
+// How far the present or the last run has come. Safe from any thread once the program is loaded.
+HP_API uint64_t hp_datalog_progress(const hp_datalog *datalog, hp_datalog_count_kind kind);
+
 typedef enum hp_datalog_report_kind {
     HP_DATALOG_WARNINGS = 0, // of the last load, check or run
-    HP_DATALOG_ANALYSIS = 1  // what `explain` and `profile` asked of the last check or run
+    HP_DATALOG_ANALYSIS = 1, // what `explain` and `profile` asked of the last check or run
+    HP_DATALOG_TIMELINE = 2  // what `timeline` asked of the last run, in Chrome's trace format
 } hp_datalog_report_kind;
 
-// Lines that each end in a newline, or "" if there is nothing to report.
+// The text, or "" if there is nothing to report.
 HP_API const char *hp_datalog_report(const hp_datalog *datalog, hp_datalog_report_kind kind);
 
 // As hp_pool_error.

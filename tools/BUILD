@@ -6,6 +6,7 @@ c_binary(
         "*.c",
         "*.h",
     ]),
+    linkopts = ["-pthread"],
     visibility = ["//visibility:public"],
     deps = ["//core/api"],
 )

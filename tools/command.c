@@ -19,7 +19,7 @@ const char command_help[] =
     "  --legacy               accept Soufflé's old syntax\n"
     "  --check                read no facts; --show=parse-errors checks only syntax\n"
     "  --explain              print each rule's join order and indexes\n"
-    "  --profile              list the costliest rules and the largest relations\n"
+    "  --profile[=FILE.json]  list the costliest rules, or write a timeline\n"
     "  --stats[=FILE.json]    print each worker's time, work and traffic\n"
     "  --memory-limit=SIZE    fail beyond SIZE, such as 8G (default: the system's)\n"
     "  --topology             print the layout of workers; --groups=N changes it\n"
@@ -66,7 +66,7 @@ static const struct flag {
     {"check", 0, no_argument, TO_COMMAND},
     {"show", 0, required_argument, TO_COMMAND},
     {"parse-errors", 0, no_argument, TO_COMMAND},
-    {"profile", 0, no_argument, TO_DATALOG},
+    {"profile", 0, optional_argument, TO_COMMAND},
     {"stats", 0, optional_argument, TO_COMMAND},
     {"topology", 0, no_argument, TO_COMMAND},
     {"help", 'h', no_argument, TO_COMMAND},

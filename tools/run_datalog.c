@@ -5,12 +5,15 @@
 #include <string.h>
 
 #include "tools/message.h"
+#include "tools/progress.h"
 #include "tools/session.h"
 
 struct run {
     const struct command *command;
     bool parse_only;
     bool check_only;
+    const char *profile; // NULL, or the timeline's file, or "" for the list of rules
+    struct progress progress;
     hp_pool *pool;
     hp_datalog *datalog;
 };
@@ -32,10 +35,14 @@ static bool is_sensible(const struct command *command) {
 }
 
 static bool succeeded(const struct run *run, hp_status status) {
-    if (status != HP_OK && status != HP_ERROR_CANCELLED) {
+    if (status != HP_OK && !session_was_interrupted()) {
         message_relay(hp_datalog_error(run->datalog));
     }
     return status == HP_OK;
+}
+
+static bool switch_on(const struct run *run, const char *option) {
+    return succeeded(run, hp_datalog_set(run->datalog, option, "true"));
 }
 
 static bool set_options(const struct run *run) {
@@ -46,7 +53,8 @@ static bool set_options(const struct run *run) {
             return false;
         }
     }
-    return !run->parse_only || succeeded(run, hp_datalog_set(run->datalog, "parse-only", "true"));
+    return (!run->parse_only || switch_on(run, "parse-only")) &&
+           (run->profile == NULL || switch_on(run, *run->profile != '\0' ? "timeline" : "profile"));
 }
 
 // `jobs` may be NULL.
@@ -88,15 +96,20 @@ static bool follow_jobs_pragma(struct run *run) {
     return load(run, jobs);
 }
 
-static bool evaluate(const struct run *run) {
-    session_catch_signals(run->pool);
+static bool evaluate(struct run *run) {
     hp_datalog *datalog = run->datalog;
-    if (!succeeded(run, run->check_only ? hp_datalog_check(datalog) : hp_datalog_run(datalog))) {
+    session_catch_signals(run->pool);
+    hp_status status = run->check_only ? hp_datalog_check(datalog) : hp_datalog_run(datalog);
+    progress_close(&run->progress);
+    if (!succeeded(run, status)) {
         return false;
     }
     fputs(hp_datalog_report(datalog, HP_DATALOG_WARNINGS), stderr);
     fputs(hp_datalog_report(datalog, HP_DATALOG_ANALYSIS), stderr);
-    return session_print_statistics(run->command, run->pool);
+    bool has_timeline = run->profile != NULL && *run->profile != '\0';
+    return session_print_statistics(run->command, run->pool) &&
+           (!has_timeline ||
+            message_save(run->profile, hp_datalog_report(datalog, HP_DATALOG_TIMELINE)));
 }
 
 int run_datalog(const struct command *command) {
@@ -105,12 +118,16 @@ int run_datalog(const struct command *command) {
         .parse_only = command_value(command, "show") != NULL ||
                       command_value(command, "parse-errors") != NULL,
         .check_only = command_value(command, "check") != NULL,
+        .profile = command_value(command, "profile"),
     };
+    progress_open(&run.progress);
     bool is_good = is_sensible(command) && load(&run, NULL) && follow_jobs_pragma(&run);
     if (is_good) {
         fputs(hp_datalog_report(run.datalog, HP_DATALOG_WARNINGS), stderr);
+        progress_start(&run.progress, run.pool, run.datalog);
         is_good = session_print_topology(command, run.pool) && (run.parse_only || evaluate(&run));
     }
+    progress_close(&run.progress);
     unload(&run);
     return is_good ? EXIT_SUCCESS : EXIT_FAILURE;
 }

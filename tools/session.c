@@ -61,6 +61,10 @@ void session_catch_signals(hp_pool *pool) {
     }
 }
 
+bool session_was_interrupted(void) {
+    return caught_signal != 0;
+}
+
 static const char *report(hp_pool *pool, hp_pool_report_kind kind) {
     const char *text = NULL;
     if (hp_pool_report(pool, kind, &text) != HP_OK) {

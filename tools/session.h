@@ -11,6 +11,9 @@ hp_pool *session_open(const struct command *command);
 // From now on SIGINT, SIGTERM and SIGHUP cancel the pool's run, so that it can tidy up.
 void session_catch_signals(hp_pool *pool);
 
+// Whether one of them has come. A failure that follows it is no news to the user.
+bool session_was_interrupted(void);
+
 // Prints what --topology and --stats ask for, if anything.
 bool session_print_topology(const struct command *command, hp_pool *pool);
 bool session_print_statistics(const struct command *command, hp_pool *pool);

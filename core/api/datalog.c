@@ -20,6 +20,7 @@ enum setting {
     SETTING_SYNC,
     SETTING_EXPLAIN,
     SETTING_PROFILE,
+    SETTING_TIMELINE,
     SETTING_PARALLEL_THRESHOLD,
     SETTING_COUNT,
 };
@@ -48,6 +49,7 @@ static const struct setting_rule {
     [SETTING_SYNC] = {"sync", KIND_SWITCH, false},
     [SETTING_EXPLAIN] = {"explain", KIND_SWITCH, false},
     [SETTING_PROFILE] = {"profile", KIND_SWITCH, false},
+    [SETTING_TIMELINE] = {"timeline", KIND_SWITCH, false},
     [SETTING_PARALLEL_THRESHOLD] = {"parallel-threshold", KIND_COUNT, false},
 };
 
@@ -69,8 +71,8 @@ struct hp_datalog {
 
     struct values settings[SETTING_COUNT];
     const struct program *program;
-    const char *warnings;
-    const char *analysis;
+    struct evaluate_progress *progress; // NULL until a program is loaded
+    struct evaluation reports;
 };
 
 hp_datalog *hp_datalog_new(hp_pool *pool) {
@@ -184,7 +186,7 @@ static void keep_warnings(hp_datalog *datalog, const char *warnings) {
     bool is_quiet = datalog->settings[SETTING_NO_WARNINGS].texts.count > 0
                         ? is_on(datalog, SETTING_NO_WARNINGS)
                         : hp_datalog_pragma(datalog, "no-warn") != NULL;
-    datalog->warnings = is_quiet ? NULL : warnings;
+    datalog->reports.warnings = is_quiet ? NULL : warnings;
 }
 
 // ---- Loading.
@@ -208,6 +210,7 @@ static hp_status compile(hp_datalog *datalog, const char *path, const char *text
     if (compilation.error_count > 0) {
         return outcome_set(&datalog->outcome, HP_ERROR_INPUT, compilation.messages);
     }
+    datalog->progress = ARENA_NEW(&datalog->shared_memory, struct evaluate_progress);
     datalog->program = compilation.program;
     keep_warnings(datalog, compilation.messages);
     return outcome_clear(&datalog->outcome);
@@ -226,7 +229,7 @@ static hp_status load(hp_datalog *datalog, const char *path, const char *text, s
         }
         datalog->shared_memory = pool_arena(datalog->workers, &datalog->exhausted);
     }
-    datalog->warnings = NULL;
+    datalog->reports.warnings = NULL;
     if (setjmp(datalog->exhausted) != 0) {
         return fail_for_memory(datalog);
     }
@@ -256,6 +259,8 @@ static const struct evaluate_options *share_options(hp_datalog *datalog, bool ch
         .sync = is_on(datalog, SETTING_SYNC),
         .explain = is_on(datalog, SETTING_EXPLAIN),
         .profile = is_on(datalog, SETTING_PROFILE),
+        .timeline = is_on(datalog, SETTING_TIMELINE),
+        .progress = datalog->progress,
         .parallel_threshold = datalog->settings[SETTING_PARALLEL_THRESHOLD].number,
     };
     return arena_copy(&datalog->shared_memory, &options, sizeof(options));
@@ -265,8 +270,9 @@ static hp_status run(hp_datalog *datalog, bool check_only) {
     if (datalog->program == NULL) {
         return outcome_fail(&datalog->outcome, HP_ERROR_USAGE, "no program is loaded");
     }
-    datalog->warnings = NULL;
-    datalog->analysis = NULL;
+    datalog->reports = (struct evaluation){0};
+    __atomic_store_n(&datalog->progress->stratum, 0, __ATOMIC_RELAXED);
+    __atomic_store_n(&datalog->progress->tuples, 0, __ATOMIC_RELAXED);
     if (setjmp(datalog->exhausted) != 0) {
         return fail_for_memory(datalog);
     }
@@ -276,8 +282,8 @@ static hp_status run(hp_datalog *datalog, bool check_only) {
                   &evaluation, &failure)) {
         return outcome_from_failure(&datalog->outcome, &failure);
     }
+    datalog->reports = evaluation;
     keep_warnings(datalog, evaluation.warnings);
-    datalog->analysis = evaluation.report;
     return outcome_clear(&datalog->outcome);
 }
 
@@ -289,9 +295,26 @@ hp_status hp_datalog_run(hp_datalog *datalog) {
     return run(datalog, false);
 }
 
+uint64_t hp_datalog_progress(const hp_datalog *datalog, hp_datalog_count_kind kind) {
+    if (datalog->program == NULL) {
+        return 0;
+    }
+    switch (kind) {
+    case HP_DATALOG_STRATUM:
+        return __atomic_load_n(&datalog->progress->stratum, __ATOMIC_RELAXED);
+    case HP_DATALOG_STRATA:
+        return __atomic_load_n(&datalog->progress->stratum_count, __ATOMIC_RELAXED);
+    case HP_DATALOG_TUPLES:
+        return __atomic_load_n(&datalog->progress->tuples, __ATOMIC_RELAXED);
+    default:
+        return 0;
+    }
+}
+
 const char *hp_datalog_report(const hp_datalog *datalog, hp_datalog_report_kind kind) {
-    const char *text = kind == HP_DATALOG_WARNINGS   ? datalog->warnings
-                       : kind == HP_DATALOG_ANALYSIS ? datalog->analysis
+    const char *text = kind == HP_DATALOG_WARNINGS   ? datalog->reports.warnings
+                       : kind == HP_DATALOG_ANALYSIS ? datalog->reports.report
+                       : kind == HP_DATALOG_TIMELINE ? datalog->reports.timeline
                                                      : NULL;
     return text != NULL ? text : "";
 }

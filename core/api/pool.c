@@ -90,6 +90,11 @@ void hp_pool_cancel(hp_pool *pool) {
     }
 }
 
+size_t hp_pool_memory(const hp_pool *pool) {
+    const struct pool *workers = pool->workers;
+    return workers != NULL ? pool_memory_in_use(workers) : 0;
+}
+
 const char *hp_pool_error(const hp_pool *pool) {
     return outcome_message(&pool->outcome);
 }

@@ -7,7 +7,7 @@
 
 struct hp_pool {
     struct pool_options options;
-    struct pool *_Atomic workers; // NULL until started; atomic for hp_pool_cancel
+    struct pool *_Atomic workers; // NULL until started; other threads read it
     struct outcome outcome;
     size_t user_count; // handles that have memory in the segment
     char *report;

@@ -2,7 +2,7 @@ load("//tools/build:script.bzl", "script_test")
 
 # One test for each folder.
 [script_test(
-    name = folder,
+    name = folder + "_test",
     src = "//tests/harness:run_cases.py",
     args = ["tests/cases/" + folder],
     data = glob([folder + "/**"]),

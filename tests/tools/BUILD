@@ -1,0 +1,34 @@
+load("//tools/build:c.bzl", "COPTS")
+load("//tools/build:script.bzl", "script_test")
+
+script_test(
+    name = "command_test",
+    data = ["//docs/examples"],
+)
+
+script_test(name = "process_test")
+
+script_test(
+    name = "library_test",
+    data = [":libfunctors.so"],
+)
+
+cc_binary(
+    name = "libfunctors.so",
+    testonly = True,
+    srcs = ["functors.c"],
+    copts = COPTS + [
+        "-fvisibility=default",
+        "-Wno-missing-prototypes",
+    ],
+    linkshared = True,
+)
+
+script_test(
+    name = "bench_test",
+    data = ["//tools/bench"],
+    tags = [
+        "no-asan",
+        "no-tsan",
+    ],
+)
