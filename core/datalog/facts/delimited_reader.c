@@ -395,7 +395,7 @@ static void free_load(struct load *load, struct worker *leader) {
     }
     source_close(load->source);
     buffer_free(&load->text, leader);
-    worker_free(leader, load->readers, leader->count * sizeof(*load->readers));
+    worker_free(leader, load->readers, leader->count * sizeof(struct reader *));
     worker_free(leader, load, sizeof(*load));
 }
 
@@ -409,7 +409,7 @@ void delimited_rows_read(struct facts *facts, struct worker *leader, const struc
     for (uint32_t column = 0; column < rows->arity; column++) {
         load->format.is_read[column] = is_read[column];
     }
-    load->readers = worker_alloc_zeroed(leader, leader->count * sizeof(*load->readers));
+    load->readers = worker_alloc_zeroed(leader, leader->count * sizeof(struct reader *));
     load->source = source_open(facts, leader, channel);
     load->skips_header = channel->has_header;
     load->next_line = 1;

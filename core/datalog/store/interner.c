@@ -36,6 +36,7 @@ enum {
     SMALLEST_BLOCK = 1024,
     LARGEST_BLOCK = 64 * 1024,
     BATCH = 64,
+    STAGE_LAG = 16, // less than half a batch
 };
 
 // Neither is an entry's slot: the distances 0 and 1 lie inside the interner itself.
@@ -354,33 +355,47 @@ static inline const struct entry *likely_entry(const struct interner *interner, 
     return NULL;
 }
 
-// Three passes, so that the cache misses on the slots overlap, and then those on the entries.
-static void add_batch(struct interner *interner, struct worker *worker, const struct span *spans,
-                      size_t count, uint32_t *numbers) {
-    uint64_t hashes[BATCH];
-    const struct entry *entries[BATCH];
-    for (size_t n = 0; n < count; n++) {
-        hashes[n] = hash_of(spans[n]);
-        const struct table table = table_at(load_shard(interner, hashes[n]));
-        __builtin_prefetch(&table.slots[home_of(table, hashes[n])]);
-    }
-    for (size_t n = 0; n < count; n++) {
-        entries[n] = likely_entry(interner, hashes[n]);
-        if (entries[n]) {
-            __builtin_prefetch(entries[n]);
-            __builtin_prefetch(entries[n]->bytes + spans[n].length);
-        }
-    }
-    for (size_t n = 0; n < count; n++) {
-        const bool found = entries[n] && entry_is(entries[n], spans[n]);
-        numbers[n] = found ? entries[n]->number : add_hashed(interner, worker, spans[n], hashes[n]);
-    }
+// A probe often goes a slot or two past its home, and so into the next cache line.
+static inline uint64_t fetch_slots(const struct interner *interner, struct span span) {
+    const uint64_t hash = hash_of(span);
+    const struct table table = table_at(load_shard(interner, hash));
+    const size_t home = home_of(table, hash);
+    __builtin_prefetch(&table.slots[home]);
+    __builtin_prefetch(&table.slots[(home + 2) & (slot_count(table) - 1)]);
+    return hash;
 }
 
+static inline const struct entry *fetch_entry(const struct interner *interner, struct span span,
+                                              uint64_t hash) {
+    const struct entry *entry = likely_entry(interner, hash);
+    if (entry) {
+        __builtin_prefetch(entry);
+        __builtin_prefetch(entry->bytes + span.length - 1);
+    }
+    return entry;
+}
+
+// A pipeline of three stages, each some strings behind the one before, so that the cache misses on
+// slots and entries overlap each other and the hashing. Lags of 8 and 32 measured 10 % slower.
 void interner_add_many(struct interner *interner, struct worker *worker, const struct span *spans,
                        size_t count, uint32_t *numbers) {
-    for (size_t done = 0; done < count; done += BATCH) {
-        add_batch(interner, worker, spans + done, min_size(count - done, BATCH), numbers + done);
+    uint64_t hashes[BATCH] = {0};
+    const struct entry *entries[BATCH] = {0};
+    for (size_t lead = 0; lead < count + 2 * STAGE_LAG; lead++) {
+        if (lead < count) {
+            hashes[lead % BATCH] = fetch_slots(interner, spans[lead]);
+        }
+        size_t n = lead - STAGE_LAG; // wraps around while the pipeline fills
+        if (n < count) {
+            entries[n % BATCH] = fetch_entry(interner, spans[n], hashes[n % BATCH]);
+        }
+        n -= STAGE_LAG;
+        if (n < count) {
+            const struct entry *entry = entries[n % BATCH];
+            numbers[n] = entry && entry_is(entry, spans[n])
+                             ? entry->number
+                             : add_hashed(interner, worker, spans[n], hashes[n % BATCH]);
+        }
     }
 }
 

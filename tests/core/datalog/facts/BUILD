@@ -1,4 +1,5 @@
 load("//tools/build:c.bzl", "c_test")
+load("//tools/build:script.bzl", "script_test")
 
 [
     c_test(
@@ -11,5 +12,18 @@ load("//tools/build:c.bzl", "c_test")
     for name in [
         "number",
         "scan",
+    ]
+]
+
+[
+    script_test(
+        name = name + "_test",
+        data = ["support.py"],
+    )
+    for name in [
+        "delimited",
+        "files",
+        "model",
+        "structured",
     ]
 ]
