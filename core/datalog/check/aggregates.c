@@ -289,17 +289,6 @@ static struct variable_set outermost_variables(struct scoping *scoping) {
     return set;
 }
 
-static void append_exported(struct scoping *scoping) {
-    struct arena *arena = scoping->checker->arena;
-    struct node *body = &scoping->clause->body;
-    node_list literals = {body->items, body->count, body->count};
-    FOR_EACH (literal, scoping->exported) {
-        VECTOR_PUSH(arena, &literals, *literal);
-    }
-    body->items = literals.items;
-    body->count = (uint32_t)literals.count;
-}
-
 void scope_aggregates(struct checker *checker, struct clause *clause) {
     struct scoping scoping = {.checker = checker, .clause = clause};
     struct variable_set bound = new_set(&scoping, NULL);
@@ -315,7 +304,7 @@ void scope_aggregates(struct checker *checker, struct clause *clause) {
     FOR_EACH (witnessed, scoping.witnessed) {
         export_witnesses(&scoping, witnessed);
     }
-    append_exported(&scoping);
+    node_append(checker->arena, &clause->body, scoping.exported.items, scoping.exported.count);
     const struct variable_set visible = outermost_variables(&scoping);
     find_inputs(&scoping, &clause->head, &visible);
     find_inputs(&scoping, &clause->body, &visible);

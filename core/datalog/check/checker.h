@@ -11,6 +11,7 @@
 //   recursion.c     checks what depends on recursion, over the components that graph.c finds
 //   inline.c        substitutes the clauses that cannot be evaluated alone
 //   projection.c    drops the columns that an aggregate does not range over
+//   magic.c         restricts the relations that ask for it to the tuples that are looked up
 //   lower.c         writes the checked program, with lower_rule.c
 //
 // A phase reports its errors and leaves the faulty part out, so that later ones find the rest.
@@ -34,6 +35,8 @@ struct part {
     mention_list overridden;
 };
 
+typedef VECTOR(uint32_t) name_list;
+
 // One head and a conjunction. A subsumption's two atoms start the body, and its head is bare.
 // A variable's node holds its number. A variable of an aggregate belongs to an enclosing body if it
 // also stands directly in that body, and otherwise to the aggregate.
@@ -41,7 +44,7 @@ struct clause {
     struct node head;
     struct node body;
     struct node plan;
-    VECTOR(uint32_t) variable_names;
+    name_list variable_names;
     bool is_subsumption;
     bool is_faulty;
 };
@@ -120,6 +123,9 @@ void declare_functors(struct checker *checker);
 void check_distinct_names(struct checker *checker, const attribute_list *attributes);
 bool relation_has_directive(const struct declared_relation *relation, enum directive_kind kind);
 
+// Adds a relation that a rewrite needs, and returns its number. Its name starts with `name`.
+uint32_t declare_helper(struct checker *checker, const char *name, size_t arity, position at);
+
 void check_clauses(struct checker *checker);
 
 // The conjunctions that `body` stands for, as copies. None, after an error, if they are too many.
@@ -139,6 +145,7 @@ void check_recursion(struct checker *checker);
 
 void inline_relations(struct checker *checker);
 void project_wildcards(struct checker *checker);
+void apply_magic(struct checker *checker);
 
 const struct program *lower_program(struct checker *checker, struct arena *arena);
 

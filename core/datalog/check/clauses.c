@@ -308,9 +308,7 @@ static bool settle_fields(struct checker *checker, struct node *node, const fiel
 }
 
 static void check_constant(struct checker *checker, const struct node *node) {
-    const bool counts = node->kind == NODE_FUNCTOR && (node->operation == OPERATION_AUTOINC ||
-                                                       node->operation == OPERATION_ITERATION);
-    if (counts || node->kind == NODE_VARIABLE || node->kind == NODE_WILDCARD) {
+    if (node_is_counter(node) || node->kind == NODE_VARIABLE || node->kind == NODE_WILDCARD) {
         report_error(checker->report, node->at, "the arguments of a fact must be constant%s",
                      node->kind == NODE_VARIABLE ? "; a symbol is written in double quotes" : "");
     }

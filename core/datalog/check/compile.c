@@ -51,6 +51,7 @@ static void check_tree(struct checker *checker) {
     inline_relations(checker);
     if (!checker->report->error_count) {
         project_wildcards(checker);
+        apply_magic(checker);
     }
 }
 

@@ -132,6 +132,23 @@ static void declare_delta(struct checker *checker, struct declared_relation *rel
                 (struct declared_field){"<iteration>", checker->types.list.items[TYPE_UNSIGNED]});
 }
 
+uint32_t declare_helper(struct checker *checker, const char *name, size_t arity, position at) {
+    struct arena *arena = checker->arena;
+    const uint32_t number = (uint32_t)checker->relations.count;
+    struct relation_syntax *syntax = ARENA_NEW(arena, struct relation_syntax);
+    syntax->name.at = at;
+    struct declared_relation *relation = ARENA_NEW(arena, struct declared_relation);
+    *relation = (struct declared_relation){arena_printf(arena, "%s@%u", name, number), syntax,
+                                           .delta_of = NO_NAME};
+    while (relation->columns.count < arity) {
+        // Nothing reads or writes it as text, so any type will do.
+        VECTOR_PUSH(arena, &relation->columns,
+                    (struct declared_field){"", checker->types.list.items[TYPE_NUMBER]});
+    }
+    VECTOR_PUSH(arena, &checker->relations, relation);
+    return number;
+}
+
 // ---- Directives.
 
 static const struct directive_syntax *find_directive(const struct declared_relation *relation,

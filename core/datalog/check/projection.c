@@ -40,56 +40,29 @@ static bool is_stored_first(struct checker *checker, const struct clause *clause
     return is_complex;
 }
 
-static bool has_wildcard(const struct node *pattern) {
-    bool has_any = pattern->kind == NODE_WILDCARD;
-    for (uint32_t at = 0; at < pattern->count && pattern->kind != NODE_AGGREGATE; at++) {
-        has_any |= has_wildcard(&pattern->items[at]);
-    }
-    return has_any;
-}
-
-// Moves each greatest part of `pattern` that has no wildcard to `kept`, and leaves a variable of
-// the projection's clause in its place.
-static void extract(struct arena *arena, struct node *pattern, struct clause *projection,
-                    node_list *kept) {
-    FOR_EACH (item, *pattern) {
-        if (has_wildcard(item)) {
-            extract(arena, item, projection, kept);
-        } else {
-            VECTOR_PUSH(arena, kept, *item);
-            *item = clause_add_variable(arena, projection, 0, item->at);
-        }
-    }
-}
-
+// A `_` within a record counts as a named variable.
 static void project(struct checker *checker, struct node *atom) {
     struct arena *arena = checker->arena;
-    const uint32_t number = (uint32_t)checker->relations.count;
-    struct relation_syntax *syntax = ARENA_NEW(arena, struct relation_syntax);
-    syntax->name.at = atom->at;
-    struct declared_relation *relation = ARENA_NEW(arena, struct declared_relation);
-    *relation = (struct declared_relation){
-        arena_printf(arena, "%s@%u", checker_relation(checker, atom)->name, number), syntax,
-        .delta_of = NO_NAME};
     struct clause projection = {0};
+    struct node source = node_with(arena, *atom, atom->items, atom->count);
     node_list kept = {0};
-    extract(arena, atom, &projection, &kept);
-    projection.body = node_with(arena, (struct node){NODE_AND, .at = atom->at}, atom, 1);
-    *atom = (struct node){NODE_ATOM, .at = atom->at, number, (uint32_t)kept.count, kept.items};
-    projection.head = node_with(arena, *atom, kept.items, kept.count);
-    for (uint32_t column = 0; column < kept.count; column++) {
-        projection.head.items[column] =
-            (struct node){NODE_VARIABLE, .at = atom->at, .value = column};
-        // Nothing reads or writes it as text, so any type will do.
-        VECTOR_PUSH(arena, &relation->columns,
-                    (struct declared_field){"", checker->types.list.items[TYPE_NUMBER]});
+    node_list variables = {0};
+    FOR_EACH (argument, source) {
+        if (argument->kind != NODE_WILDCARD) {
+            VECTOR_PUSH(arena, &kept, *argument);
+            *argument = clause_add_variable(arena, &projection, 0, argument->at);
+            VECTOR_PUSH(arena, &variables, *argument);
+        }
     }
-    if (kept.count > MAX_ARITY) {
-        report_error(checker->report, atom->at, "this atom has more values than the limit of %d",
-                     MAX_ARITY);
+    if (kept.count == atom->count) {
+        return;
     }
-    VECTOR_PUSH(arena, &relation->clauses, projection);
-    VECTOR_PUSH(arena, &checker->relations, relation);
+    const uint32_t helper =
+        declare_helper(checker, checker_relation(checker, atom)->name, kept.count, atom->at);
+    *atom = (struct node){NODE_ATOM, .at = atom->at, helper, (uint32_t)kept.count, kept.items};
+    projection.head = node_with(arena, *atom, variables.items, variables.count);
+    projection.body = node_with(arena, (struct node){NODE_AND, .at = atom->at}, &source, 1);
+    VECTOR_PUSH(arena, &checker->relations.items[helper]->clauses, projection);
 }
 
 static void project_within(struct checker *checker, const struct clause *clause,
@@ -97,7 +70,7 @@ static void project_within(struct checker *checker, const struct clause *clause,
     if (node->kind == NODE_AGGREGATE && node->variant != AGGREGATE_MIN &&
         node->variant != AGGREGATE_MAX && is_stored_first(checker, clause, node)) {
         FOR_EACH (literal, node->items[PART_GOAL]) {
-            if (literal->kind == NODE_ATOM && has_wildcard(literal)) {
+            if (literal->kind == NODE_ATOM) {
                 project(checker, literal);
             }
         }

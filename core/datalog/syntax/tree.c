@@ -7,6 +7,15 @@ struct node node_with(struct arena *arena, struct node node, const struct node *
     return node;
 }
 
+void node_append(struct arena *arena, struct node *node, const struct node *items, size_t count) {
+    node_list all = {node->items, node->count, node->count};
+    for (size_t at = 0; at < count; at++) {
+        VECTOR_PUSH(arena, &all, items[at]);
+    }
+    node->items = all.items;
+    node->count = (uint32_t)all.count;
+}
+
 struct node node_equation(struct arena *arena, struct node left, struct node right) {
     const struct node equation = {NODE_COMPARISON, OPERATION_EQUAL, .at = left.at};
     return node_with(arena, equation, (struct node[]){left, right}, 2);

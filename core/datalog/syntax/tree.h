@@ -89,6 +89,9 @@ typedef VECTOR(struct node) node_list;
 struct node node_with(struct arena *arena, struct node node, const struct node *items,
                       size_t count);
 
+// Gives `node` more children, in a new array.
+void node_append(struct arena *arena, struct node *node, const struct node *items, size_t count);
+
 struct node node_equation(struct arena *arena, struct node left, struct node right);
 struct node node_copy(struct arena *arena, const struct node *node);
 size_t node_size(const struct node *node);
@@ -106,6 +109,11 @@ static inline bool node_is_equation(const struct node *node) {
 
 static inline bool node_has_relation(const struct node *node) {
     return node->kind == NODE_ATOM || node->kind == NODE_NEGATION;
+}
+
+static inline bool node_is_counter(const struct node *node) {
+    return node->kind == NODE_FUNCTOR &&
+           (node->operation == OPERATION_AUTOINC || node->operation == OPERATION_ITERATION);
 }
 
 static inline bool node_is_constructor(const struct node *node) {
