@@ -30,6 +30,10 @@ struct channel {
     const uint32_t *fields; // the field that each column is read from, or NULL for the first ones
 };
 
+static inline uint32_t channel_field(const struct channel *channel, uint32_t column) {
+    return channel->fields ? channel->fields[column] : column;
+}
+
 // Fails the job if a parameter is wrong.
 struct channel channel_of(struct facts *facts, struct worker *leader,
                           const struct relation *relation, const struct directive *directive);

@@ -15,6 +15,7 @@
 // the earliest that any worker has met is the first of the file.
 #include <stdatomic.h>
 
+#include "core/datalog/facts/advice.h"
 #include "core/datalog/facts/readers.h"
 #include "core/datalog/facts/row_parser.h"
 #include "core/datalog/facts/source.h"
@@ -109,19 +110,36 @@ static size_t read_rows(struct load *load, struct worker *leader, struct buffer 
     }
 }
 
-// The header is the first row that is not blank.
-static void skip_header(struct load *load) {
+// Fields are read by position, as in Soufflé, whatever a header calls them.
+static void check_header(struct load *load, struct worker *leader, struct span header) {
+    const struct channel *channel = load->format.channel;
+    const char *columns =
+        advice_on_header(&load->facts->arena, channel, &load->format.dialect, header);
+    if (columns) {
+        const struct place place = {channel->title, header.bytes, load->next_line, header.length,
+                                    1};
+        session_warn(load->facts, leader, &place,
+                     "the columns of %s are read in order, and not from the fields that have their "
+                     "names; to follow this header, add columns=\"%s\" to the .input",
+                     channel->relation->name, columns);
+    }
+}
+
+// The header is the first row that is not blank. Returns whether the block has the row after it.
+static bool skip_header(struct load *load, struct worker *leader) {
     const struct dialect *dialect = &load->format.dialect;
     struct block *block = &load->block;
     const char *end;
     while (load->skips_header &&
            (end = dialect_row_end(dialect, block->text, block->text + block->length))) {
-        load->skips_header = load->format.channel->relation->arity > 0 &&
-                             dialect_is_blank(dialect, block->text, end);
+        load->skips_header = dialect_is_blank(dialect, block->text, end) &&
+                             load->format.channel->relation->arity > 0;
+        check_header(load, leader, dialect_row(block->text, end));
         load->next_line += dialect_count_lines(dialect, block->text, end + 1);
         block->length -= (size_t)(end + 1 - block->text);
         block->text = end + 1;
     }
+    return !load->skips_header;
 }
 
 // Replaces `load->block` with the next. Returns false if there is none.
@@ -142,9 +160,8 @@ static bool cut_block(struct load *load, struct worker *leader) {
         .text = text->bytes + BLOCK_MARGIN,
         .length = length,
         .number = block->number + 1,
-        .has_first_row = block->number == 0 && !load->format.channel->has_header,
     };
-    skip_header(load);
+    block->has_first_row = load->skips_header ? skip_header(load, leader) : block->number == 1;
     block->first_line = load->next_line;
     return length > 0;
 }

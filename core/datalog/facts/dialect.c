@@ -107,7 +107,7 @@ bool dialect_is_blank(const struct dialect *dialect, const char *start, const ch
     while (start < end) {
         if (is_delimiter(dialect, start, end)) {
             start += dialect->delimiter.length;
-        } else if (*start == ' ' || *start == '\t' || *start == '\r') {
+        } else if (*start == ' ' || *start == '\t' || *start == '\r' || *start == '\n') {
             start++;
         } else if (dialect->is_quoted && end - start >= 2 && start[0] == '"' && start[1] == '"') {
             start += 2;

@@ -25,6 +25,12 @@ struct dialect dialect_of(const struct channel *channel, const char *head, const
 // The line end that closes the first row, or NULL.
 const char *dialect_row_end(const struct dialect *dialect, const char *start, const char *end);
 
+// The text of the row that a line end closes, without the CR of a CRLF.
+static inline struct span dialect_row(const char *start, const char *line_end) {
+    return (struct span){start,
+                         (uint32_t)(line_end - start) - (line_end > start && line_end[-1] == '\r')};
+}
+
 // For a range that has a line end but no row end: the quote that is to blame.
 const char *dialect_unclosed_quote(const struct dialect *dialect, const char *start,
                                    const char *end);

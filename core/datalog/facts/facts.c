@@ -17,14 +17,12 @@ static void close_stage(void *stage) {
 }
 
 static struct channel *open_channels(struct facts *facts, struct worker *leader,
-                                     const struct relation *relation, bool is_needed) {
+                                     const struct relation *relation) {
     struct channel *channels =
         ARENA_ARRAY(&facts->arena, struct channel, relation->directive_count);
     for (uint32_t n = 0; n < relation->directive_count; n++) {
         channels[n] = channel_of(facts, leader, relation, &relation->directives[n]);
-        if (is_needed) {
-            channel_check_access(&channels[n], leader);
-        }
+        channel_check_access(&channels[n], leader);
     }
     return channels;
 }
@@ -50,8 +48,7 @@ struct facts *facts_open(struct worker *leader, const struct program *program,
     worker_at_job_end(leader, close_stage, &facts->stage);
     facts->channels = ARENA_ARRAY(&facts->arena, struct channel *, program->relation_count);
     for (uint32_t n = 0; n < program->relation_count; n++) {
-        facts->channels[n] = open_channels(facts, leader, &program->relations[n],
-                                           !options->is_needed || options->is_needed[n]);
+        facts->channels[n] = open_channels(facts, leader, &program->relations[n]);
     }
     return facts;
 }

@@ -12,7 +12,6 @@ struct facts_options {
     const char *fact_directory;   // -F
     const char *output_directory; // -D; "-" for standard output
     bool numbers_in_file_order;   // one worker interns, so that `ord` is the same in every run
-    const bool *is_needed; // per relation, or NULL for all: one that is not needs no input file
 
     // The bytes that a worker takes at a time. 0 selects the default; tests pass a few, so that
     // small files use every worker.

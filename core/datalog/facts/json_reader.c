@@ -110,7 +110,9 @@ static size_t parse_row(struct json_reader *reader) {
         }
         if (position + LONGEST_TOKEN < length || !read_more(reader)) {
             advance(reader, position - (position > 0));
-            refuse(reader, error.text);
+            refuse(reader, json_error_code(&error) == json_error_invalid_utf8
+                               ? "this is not UTF-8; save the file as UTF-8 or UTF-16"
+                               : error.text);
         }
     }
 }

@@ -235,32 +235,28 @@ static PRINTF_LIKE(4, 5) bool remark(struct row_parser *parser, enum remark_kind
     return false;
 }
 
-static bool is_first_row(const struct row_parser *parser, struct span row) {
-    const struct block *block = parser->block;
-    if (!block->has_first_row) {
-        return false;
-    }
-    const char *at = block->text;
-    while (at < row.bytes && strchr("\r\n\t ,;", *at)) {
-        at++;
-    }
-    return at == row.bytes;
+static struct bad_row bad_row_of(const struct row_parser *parser, struct span row) {
+    const struct row_format *format = parser->format;
+    const char *start = parser->block->text;
+    const bool is_first =
+        parser->block->has_first_row && dialect_is_blank(&format->dialect, start, row.bytes);
+    return (struct bad_row){format->channel, &format->dialect, row, is_first};
 }
 
 static bool refuse_short_row(struct row_parser *parser, struct span row, uint32_t found) {
+    const struct bad_row bad = bad_row_of(parser, row);
     return remark(parser, REMARK_ERROR, row.bytes + row.length,
-                  "%s needs %u fields, but this row has %u%s",
-                  parser->format->channel->relation->name, parser->width, found,
-                  advice_on_short_row(&parser->format->dialect, row, is_first_row(parser, row)));
+                  "%s needs %u fields, but this row has %u%s", bad.channel->relation->name,
+                  parser->width, found, advice_on_short_row(&bad, parser->width));
 }
 
 static bool refuse_value(struct row_parser *parser, struct span row, const struct field_plan *plan,
                          struct span field) {
-    const struct relation *relation = parser->format->channel->relation;
-    return remark(
-        parser, REMARK_ERROR, parser->fault.at, "column `%s` of %s: %s%s",
-        relation->columns[plan->column].name, relation->name, parser->fault.cause,
-        advice_on_value(&parser->format->dialect, field, plan->type, is_first_row(parser, row)));
+    const struct bad_row bad = bad_row_of(parser, row);
+    const struct relation *relation = bad.channel->relation;
+    return remark(parser, REMARK_ERROR, parser->fault.at, "column `%s` of %s: %s%s",
+                  relation->columns[plan->column].name, relation->name, parser->fault.cause,
+                  advice_on_value(&bad, field, plan->type));
 }
 
 // Soufflé ignores what follows the last column, and programs count on that.
@@ -275,21 +271,10 @@ static NOINLINE void note_extra_fields(struct row_parser *parser, const char *at
     }
 }
 
-// Where every column is a symbol, a header is a valid row, and only its words give it away.
-static void note_header(struct row_parser *parser, const struct raw_field *fields) {
-    const struct field *columns = parser->format->channel->relation->columns;
-    size_t letters = 0;
-    for (uint32_t n = 0; n < parser->width; n++) {
-        const struct span text = fields[n].text;
-        const char *name = columns[parser->plans[n].column].name;
-        if (parser->plans[n].type &&
-            (strlen(name) != text.length || strncasecmp(name, text.bytes, text.length) != 0)) {
-            return;
-        }
-        letters += text.length;
-    }
-    if (letters > parser->width) { // single letters are likelier to be data
-        remark(parser, REMARK_HEADER, fields[0].text.bytes,
+static void note_header(struct row_parser *parser, struct span row) {
+    const struct channel *channel = parser->format->channel;
+    if (!channel->has_header && advice_is_header(channel, &parser->format->dialect, row)) {
+        remark(parser, REMARK_HEADER, row.bytes,
                "this line is read as a fact, though it names the columns; if it is a header, add "
                "headers=true to the .input");
     }
@@ -338,7 +323,7 @@ static bool parse_row(struct row_parser *parser, struct span row) {
         note_extra_fields(parser, fields[count - 1].next, end);
     }
     if (parser->block->has_first_row && row.bytes == parser->block->text) {
-        note_header(parser, fields);
+        note_header(parser, row);
     }
     return true;
 }
@@ -354,8 +339,7 @@ static NOINLINE const char *parse_row_at(struct row_parser *parser, const char *
         return NULL;
     }
     parser->line_count += 1 + (dialect->is_quoted ? dialect_count_lines(dialect, start, end) : 0);
-    const uint32_t length = (uint32_t)(end - start) - (end > start && end[-1] == '\r');
-    return parse_row(parser, (struct span){start, length}) ? end + 1 : NULL;
+    return parse_row(parser, dialect_row(start, end)) ? end + 1 : NULL;
 }
 
 // ---- Simple rows.
@@ -464,14 +448,14 @@ static size_t plans_size(const struct row_parser *parser) {
 static void plan_fields(struct row_parser *parser) {
     const struct channel *channel = parser->format->channel;
     for (uint32_t column = 0; column < parser->arity; column++) {
-        const uint32_t field = channel->fields ? channel->fields[column] : column;
+        const uint32_t field = channel_field(channel, column);
         parser->width = field >= parser->width ? field + 1 : parser->width;
     }
     parser->plans = worker_alloc_zeroed(parser->worker, plans_size(parser));
     for (uint32_t column = 0; column < parser->arity; column++) {
         const struct type *type = channel->relation->columns[column].type;
         const bool is_read = parser->format->is_read[column];
-        parser->plans[channel->fields ? channel->fields[column] : column] = (struct field_plan){
+        parser->plans[channel_field(channel, column)] = (struct field_plan){
             .action = action_for(type, is_read),
             .column = column,
             .mask = is_read ? UINT32_MAX : 0,

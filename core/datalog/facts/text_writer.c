@@ -96,9 +96,9 @@ static bool format_bucket(struct worker *worker, void *context, size_t task) {
         .relation = writing->channel->relation,
     };
     struct buffer text = writing->texts[task];
+    struct span symbols[MAX_ARITY] = {0};
     for (size_t done = 0; done < bucket.count; done += batch) {
         const size_t end = min_size(done + batch, bucket.count);
-        struct span symbols[MAX_ARITY];
         const struct span *symbol = symbols;
         if (writing->has_symbols) {
             fetch_symbols(writing, bucket.rows + done, end - done, symbols);

@@ -14,6 +14,11 @@ struct record_view {
 struct record_view value_open(struct dictionary dictionary, const struct type *type,
                               uint32_t value);
 
+static inline bool value_is_compound(const struct type *type) {
+    return type->kind == TYPE_RECORD || type->kind == TYPE_ALGEBRAIC ||
+           type->kind == TYPE_ENUMERATION;
+}
+
 static inline bool value_is_interned(const struct type *type) {
     return type->kind == TYPE_SYMBOL || type->kind == TYPE_RECORD || type->kind == TYPE_ALGEBRAIC;
 }

@@ -50,6 +50,9 @@ REFUSED = [
     (PAIR, "", '1,"a"\n', "1:6", "rfc4180=true"),
     (PAIR, "", '"1"\ta\n', "1:1", "rfc4180=true"),
     (PAIR, "", "x\ty\n1\ta\n", "1:1", "headers=true"),
+    (PAIR, "headers=true", "Title\nx\ty\n1\ta\n", "2:1", "skips one line"),
+    (PAIR, "", "1\ta\nn/a\tb\n", "2:1", "missing values"),
+    (PAIR, "", "1\ta\n\u22121\tb\n", "2:1", "ASCII"),
     (PAIR, "", "1\ta\n# note\n", "2:7", "comments"),
     (PAIR, "", "1\ta\n\tb\n", "2:1", "the field is empty"),
     (PAIR, "", "1\ta\n1.5\tb\n", "2:2", "declare the column as float"),
@@ -146,6 +149,13 @@ class DelimitedTest(FactsTest):
             self.assertEqual(said.count(words), 1, said)
         self.assertEqual(self.get("A.csv"), b"a\tb\nc\td\nfrom\tto\n")
         self.assertEqual(self.accept(program, ["-w"]).stderr, b"")
+
+    def test_a_header_in_another_order_gives_a_warning(self):
+        self.put("A.facts", "To\tid\tFrom\r\na\t1\tb\r\n")
+        said = self.accept(copying("from: symbol, to: symbol", "headers=true")).stderr
+        self.assertIn(b'columns="2:0"', said)
+        program = copying("from: symbol, to: symbol", 'headers=true, columns="2:0"')
+        self.check_copy(program, self.get("A.facts"), "b\ta\n")
 
     def test_long_lines_wide_rows_and_deep_records(self):
         rows = "".join(f"{n}\t{'x' * size}\n" for n, size in enumerate([1, 20000, 3, 300000, 2]))
