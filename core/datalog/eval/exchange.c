@@ -115,7 +115,7 @@ static inline void send_values(struct machine *machine, const struct runs *runs,
                                size_t row, uint32_t owner, const uint32_t *values, size_t count) {
     const struct address address = {runs->stored->number, GOAL_INSERT, 0};
     uint32_t *run = reserve(machine, owner, address, run_words(key_width, count));
-    run_copy_values(run_begin(run, runs->keys, key_width, row, count), values, count);
+    copy_values(run_begin(run, runs->keys, key_width, row, count), values, count);
 }
 
 // Of a stored set, only what the owner lacks is sent. The owner may be adding to its set meanwhile,

@@ -90,6 +90,14 @@ static void fill_all(struct engine *engine) {
         fill_wave(engine, &arena, true);
         arena_release(&arena);
     }
+    for (size_t at = 0; at < engine->planner.unfilled.count; at++) {
+        const struct stored *stored = engine->planner.unfilled.items[at];
+        for (size_t position = 0; position < stored->indexes.count; position++) {
+            if (stored->indexes.items[position]->is_hot) {
+                table_add_directory(stored->indexes.items[position]->table, engine->leader);
+            }
+        }
+    }
 }
 
 static void drop_bag(struct engine *engine, struct stored *stored) {

@@ -55,13 +55,21 @@ static inline struct output output_open(struct machine *machine, const struct st
 // Completes the rows from their parents, runs the later steps on them, and empties the frame.
 void output_flush(struct output *output);
 
+// May write up to eight values more.
+static inline void fill_values(uint32_t *target, uint32_t value, size_t count) {
+    const uint32_t four[] = {value, value, value, value};
+    size_t at = 0;
+    do {
+        memcpy(target + at, four, sizeof four);
+        memcpy(target + at + 4, four, sizeof four);
+        at += 8;
+    } while (at < count);
+}
+
 // Counts `count` more rows, which the caller has written, as children of `parent`.
 static inline void output_extend(struct output *output, size_t parent, size_t count) {
     uint32_t *parents = output->parents + output->frame.count;
-    for (size_t at = 0; at < count; at += 4) {
-        const uint32_t four[] = {parent, parent, parent, parent};
-        memcpy(parents + at, four, sizeof four);
-    }
+    fill_values(parents, (uint32_t)parent, count);
     output->frame.count += count;
     if (UNLIKELY(output->frame.count >= BATCH_SIZE)) {
         output_flush(output);

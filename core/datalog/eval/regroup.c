@@ -102,12 +102,12 @@ static void write_joined(struct sorter *sorter) {
         }
         if (!open || !has_same_key(run, open, key_width)) {
             open = chunk->words + chunk->size;
-            run_copy_values(open, run, key_width);
+            copy_values(open, run, key_width);
             open[key_width] = 0;
             chunk->size += key_width + 1;
             sorter->runs_out++;
         }
-        run_copy_values(chunk->words + chunk->size, run + key_width + 1, count);
+        copy_values(chunk->words + chunk->size, run + key_width + 1, count);
         open[key_width] += count;
         chunk->size += count;
         chunk->tuples += count;

@@ -21,14 +21,6 @@ static inline set_word run_set(const uint32_t *run, uint32_t key_width) {
     return set_of_span(run + key_width + 1, run[key_width]);
 }
 
-// Most runs are short, and a call to memcpy would cost more than the copy.
-static inline void run_copy_values(uint32_t *target, const uint32_t *values, size_t count) {
-    const size_t stride = SET_USES_VECTORS ? 4 : 1;
-    for (size_t at = 0; at < count; at += stride) {
-        memcpy(target + at, values + at, stride * sizeof *values);
-    }
-}
-
 // Writes the key of `row` and the count. Returns where the values go.
 static inline uint32_t *run_begin(uint32_t *run, const uint32_t *const *keys, uint32_t key_width,
                                   size_t row, size_t count) {

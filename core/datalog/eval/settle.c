@@ -15,9 +15,11 @@ struct settler {
     struct plan *adding;  // the accepted tuples, or all the proposed ones
     struct plan *erasing; // the doomed ones
 
-    version_vector rejecting;
+    version_vector rejecting_by_proposed;
+    version_vector rejecting_by_main;
     version_vector accepting;
     version_vector dooming;
+    bool reads_own_stratum;
     plan_vector plans; // scratch
     struct choice *choice;
     struct equivalence *equivalence;
@@ -44,7 +46,11 @@ static void prepare_subsumption(struct settler *settler, uint32_t number) {
     }
     const struct subsumption_rules rules =
         subsume_rules(settler->arena, settler->engine->program, number);
-    add_versions(settler, &settler->rejecting, rules.rejecting.items, rules.rejecting.count);
+    add_versions(settler, &settler->rejecting_by_proposed, rules.rejecting_by_proposed.items,
+                 rules.rejecting_by_proposed.count);
+    add_versions(settler, &settler->rejecting_by_main, rules.rejecting_by_main.items,
+                 rules.rejecting_by_main.count);
+    settler->reads_own_stratum = rules.reads_own_stratum;
     add_versions(settler, &settler->accepting, &rules.accepting, 1);
     add_versions(settler, &settler->dooming, rules.dooming.items, rules.dooming.count);
 }
@@ -85,7 +91,8 @@ struct settler *settler_create(struct engine *engine, struct arena *arena, uint3
 }
 
 void settler_destroy(struct settler *settler) {
-    const version_vector *all[] = {&settler->rejecting, &settler->accepting, &settler->dooming};
+    const version_vector *all[] = {&settler->rejecting_by_proposed, &settler->rejecting_by_main,
+                                   &settler->accepting, &settler->dooming};
     for (size_t kind = 0; kind < COUNT_OF(all); kind++) {
         for (size_t at = 0; at < all[kind]->count; at++) {
             plan_destroy(all[kind]->items[at].plan);
@@ -145,6 +152,23 @@ static void unite(struct settler *settler) {
                              settler->parts[PART_DOOMED]->bag, settler->parts[PART_ACCEPTED]->bag);
 }
 
+// As in Soufflé, a clause's body sees the first tuples in the relation while they are compared.
+static void reject_by_proposed(struct settler *settler) {
+    struct engine *engine = settler->engine;
+    struct stored *main = settler->parts[PART_MAIN];
+    const bool lends = settler->reads_own_stratum && engine->round == 0 && !stored_size(main);
+    if (lends) {
+        const bool records_delta = main->records_delta;
+        main->records_delta = false;
+        execute_copy(engine, settler->parts[PART_PROPOSED], goal_insert(main));
+        main->records_delta = records_delta;
+    }
+    run_versions(settler, &settler->rejecting_by_proposed);
+    if (lends) {
+        execute_clear(engine, main);
+    }
+}
+
 static void select_proposals(struct settler *settler) {
     if (settler->equivalence) {
         unite(settler);
@@ -154,7 +178,8 @@ static void select_proposals(struct settler *settler) {
         if (settler->choice) {
             choose_before_subsuming(settler);
         }
-        run_versions(settler, &settler->rejecting);
+        reject_by_proposed(settler);
+        run_versions(settler, &settler->rejecting_by_main);
         run_versions(settler, &settler->accepting);
         run_versions(settler, &settler->dooming);
     }

@@ -159,13 +159,9 @@ static NOINLINE void pass_to_indexes(struct machine *machine, const struct runs 
     const struct table_shape *shape = &stored->primary->table->shape;
     uint32_t *next = sink->columns + sink->count;
     for (uint32_t part = 0; part < shape->key_width; part++) {
-        const uint32_t key = runs->keys[part][row];
-        const uint32_t four[] = {key, key, key, key};
-        for (size_t at = 0; at < count; at += 4) {
-            memcpy(next + (size_t)shape->columns[part] * FRESH_ROOM + at, four, sizeof four);
-        }
+        fill_values(next + (size_t)shape->columns[part] * FRESH_ROOM, runs->keys[part][row], count);
     }
-    run_copy_values(next + (size_t)shape->columns[shape->key_width] * FRESH_ROOM, fresh, count);
+    copy_values(next + (size_t)shape->columns[shape->key_width] * FRESH_ROOM, fresh, count);
     sink->count += count;
     if (sink->count >= BATCH_SIZE) {
         flush_fresh(machine, stored);
@@ -185,8 +181,8 @@ static inline size_t add_values(const struct insertion *insertion, set_word *hom
     struct machine *machine = insertion->machine;
     count = set_add(machine->worker, home, values, count, fresh);
     if (count && insertion->log) {
-        run_copy_values(delta_add_run(machine, insertion->log, insertion->runs->keys, row, count),
-                        fresh, count);
+        copy_values(delta_add_run(machine, insertion->log, insertion->runs->keys, row, count),
+                    fresh, count);
     } else if (count && insertion->has_more_indexes) {
         pass_to_indexes(machine, insertion->runs, row, fresh, count);
     }

@@ -48,7 +48,7 @@ static void scan_slots(struct output *output, size_t parent, struct slot_array a
         for (; first < end && count < wanted; first++) {
             const struct slot *slot = slot_at(table, array, first);
             const set_word set = set_load(&slot->set);
-            __builtin_prefetch(set > SET_EMPTY ? set_block(set) : (const void *)slot);
+            set_prefetch_block(set);
             sets[count] = set;
             found->keys[count] = slot->key;
             count += (set != SET_NONE) & (set != SET_EMPTY);

@@ -130,15 +130,18 @@ static void evaluate_once(struct group *group) {
     for (uint32_t at = 0; at < member->relation->rule_count; at++) {
         stays_a_bag &= copies_a_bag(engine, &member->relation->rules[at]);
     }
-    if (!stays_a_bag) {
+    plan_vector plans = {0};
+    if (stays_a_bag) {
+        load(engine, member, member->main);
+        plan_base_rules(group, member->relation, goal_append(member->main->bag), &plans);
+    } else {
+        plan_base_rules(group, member->relation, goal_insert(member->main), &plans);
         planner_require_primary(&engine->planner, member->main);
     }
-    load(engine, member, member->main);
-    plan_vector plans = {0};
-    plan_base_rules(group, member->relation,
-                    stays_a_bag ? goal_append(member->main->bag) : goal_insert(member->main),
-                    &plans);
     execute_once(engine, plans.items, plans.count);
+    if (!stays_a_bag) {
+        load(engine, member, member->main);
+    }
 }
 
 // ---- Recursion.

@@ -152,12 +152,26 @@ static const struct table *use_index(struct path *path, struct stored *stored,
     return index->table;
 }
 
+static void note_searches(struct path *path, struct stored *stored, struct index *index) {
+    struct planner *planner = path->draft->planner;
+    const bool is_recursive = path->draft->builder.plan->first->kind == STEP_DELTA;
+    if (!path->draft->is_trial && !index->is_hot && !stored->is_growing &&
+        (is_recursive || path->rows > size_of(stored))) {
+        index->is_hot = true;
+        VECTOR_PUSH(planner->database->arena, &planner->unfilled, stored);
+    }
+}
+
 static const struct table *require_table(struct path *path, const struct access *access) {
     struct index *index = existing_index(access);
     if (!index && path->draft->is_trial) {
         return pretend_table(path, access);
     }
-    return use_index(path, access->stored, index ? index : add_index(path->draft->planner, access));
+    index = index ? index : add_index(path->draft->planner, access);
+    if (access->key_count) {
+        note_searches(path, access->stored, index);
+    }
+    return use_index(path, access->stored, index);
 }
 
 // ---- Steps.

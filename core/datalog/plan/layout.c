@@ -9,6 +9,9 @@ enum {
     LEAST_KEYS_PER_WORKER = 8 // for a carried column to spread the work evenly
 };
 
+#define CLEAR_MARGIN                                                                               \
+    1.5 // by which an earlier column's sets must be larger, to win over a later one
+
 bool literal_is_recursive(const struct program *program, const struct literal *literal,
                           uint32_t stratum) {
     return literal->kind == LITERAL_ATOM && literal->relation < program->relation_count &&
@@ -52,8 +55,20 @@ static uint32_t compared_column(const struct relation *relation) {
     return column;
 }
 
-static uint32_t choose_set_column(const struct program *program, uint32_t number,
-                                  uint32_t excluded) {
+// How large the seeds' sets would be with this set column. 1 if there are no seeds to ask.
+static double set_size_with(const struct planner *planner, struct stored *seeds, uint32_t column) {
+    if (!seeds) {
+        return 1;
+    }
+    bool key[MAX_ARITY];
+    memset(key, true, seeds->width);
+    key[column] = false;
+    return sample_group_size(seeds, planner->leader, key);
+}
+
+static uint32_t choose_set_column(const struct planner *planner, uint32_t number, uint32_t excluded,
+                                  struct stored *seeds) {
+    const struct program *program = planner->database->program;
     const struct relation *relation = &program->relations[number];
     if (relation->arity < 2 || relation->is_equivalence) {
         return relation->is_equivalence;
@@ -72,7 +87,12 @@ static uint32_t choose_set_column(const struct program *program, uint32_t number
     }
     uint32_t best = excluded == 0;
     for (uint32_t column = best; column < relation->arity; column++) {
-        best = column != excluded && joins[column] <= joins[best] ? column : best;
+        if (column != excluded && column != best &&
+            (joins[column] < joins[best] || (joins[column] == joins[best] &&
+                                             set_size_with(planner, seeds, column) * CLEAR_MARGIN >=
+                                                 set_size_with(planner, seeds, best)))) {
+            best = column;
+        }
     }
     return best;
 }
@@ -94,8 +114,7 @@ static bool is_carried(const struct program *program, uint32_t number, uint32_t 
 }
 
 struct layout layout_from_rules(const struct planner *planner, uint32_t relation) {
-    return (struct layout){choose_set_column(planner->database->program, relation, WHOLE_KEY),
-                           WHOLE_KEY};
+    return (struct layout){choose_set_column(planner, relation, WHOLE_KEY, NULL), WHOLE_KEY};
 }
 
 struct layout layout_from_seeds(const struct planner *planner, uint32_t relation,
@@ -115,5 +134,5 @@ struct layout layout_from_seeds(const struct planner *planner, uint32_t relation
             most_keys = keys > most_keys ? keys : most_keys;
         }
     }
-    return (struct layout){choose_set_column(program, relation, partition), partition};
+    return (struct layout){choose_set_column(planner, relation, partition, seeds), partition};
 }

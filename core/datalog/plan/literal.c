@@ -1,10 +1,14 @@
 // The steps for every literal but atoms, and for the end of a body.
+#include <math.h>
+
 #include "core/datalog/plan/guards.h"
 #include "core/datalog/plan/path.h"
 
 // Guesses, for lack of anything to measure.
 #define TEST_SELECTIVITY 0.7
 #define RANGE_FANOUT 100.0
+
+#define LEAST_SET_FANOUT 2.0 // for a variable's values to count as runs
 
 static bool knows_all(const struct path *path, const struct term *terms, uint32_t count,
                       bool strictly) {
@@ -164,14 +168,43 @@ static void plan_accumulate(struct path *path) {
     path_add_step(path, STEP_ACCUMULATE, inputs.items, (uint32_t)inputs.count);
 }
 
-// The column whose set goes to the head whole, or `arity` if there is none.
+// The head column that varies fastest from row to row: one that is still a set, and else the one
+// that was bound last.
+static uint32_t innermost_column(const struct path *path, uint32_t arity) {
+    uint32_t best = arity - 1;
+    double best_score = -1;
+    for (uint32_t column = 0; column < arity; column++) {
+        const struct term term = path->draft->rule->head[column];
+        const struct variable *variable =
+            term.kind == TERM_VARIABLE ? &path->variables[term.value] : NULL;
+        const double score =
+            !variable || variable->operand.constant ? 0
+            : variable->state == VARIABLE_OFFERED && variable->fanout >= LEAST_SET_FANOUT
+                ? variable->fanout + UINT32_MAX
+            : variable->fanout >= LEAST_SET_FANOUT ? variable->operand.reg
+                                                   : 0;
+        best = score >= best_score ? column : best;
+        best_score = fmax(score, best_score);
+    }
+    return best;
+}
+
+// The column whose set goes to the head whole, or `arity` if there is none. A relation that has no
+// primary index yet gets the one that suits this plan.
 static uint32_t carried_column(const struct path *path, uint32_t arity) {
-    const struct goal *goal = &path->draft->goal;
-    if (goal->kind != GOAL_INSERT || arity < 2) {
+    const struct draft *draft = path->draft;
+    struct stored *head = draft->goal.stored;
+    if (draft->goal.kind != GOAL_INSERT) {
         return arity;
     }
-    const struct table_shape *shape = &goal->stored->primary->table->shape;
-    return shape->columns[shape->key_width];
+    const struct table_shape *shape = head->primary ? &head->primary->table->shape : NULL;
+    const uint32_t column = shape   ? shape->columns[shape->key_width]
+                            : arity ? innermost_column(path, arity)
+                                    : 0;
+    if (!draft->is_trial) {
+        stored_require_primary(head, draft->planner->leader, column, WHOLE_KEY);
+    }
+    return arity < 2 ? arity : column;
 }
 
 static void plan_head(struct path *path) {
@@ -190,13 +223,20 @@ static void plan_head(struct path *path) {
         const struct term term = draft->rule->head[carried];
         const bool is_set = term.kind == TERM_VARIABLE && is_offered(path, term.value);
         tuple[carried] = is_set ? path->variables[term.value].operand : path_use(path, term);
-        // A union costs less for each value than a step does for each row.
-        path->rows *= is_set ? 1 + path->variables[term.value].fanout / 2 : 1;
+        // Values that reach one key together cost less than rows do.
+        const bool in_runs =
+            term.kind == TERM_VARIABLE && path->variables[term.value].operand.reg + BATCH_ROOM ==
+                                              draft->builder.column_count * BATCH_ROOM;
+        path->rows *= is_set    ? 1 + path->variables[term.value].fanout * SET_VALUE_COST
+                      : in_runs ? SET_VALUE_COST
+                                : 1;
     } else if (!arity) {
         tuple[0] = builder_constant(&draft->builder, 0);
     }
-    draft->builder.plan->cost += path->rows;
-    builder_add_goal(&draft->builder, &path->tail, draft->goal, tuple, arity ? arity : 1);
+    draft->builder.plan->cost += path->rows * INDEX_COST / 2;
+    if (!draft->is_trial) {
+        builder_add_goal(&draft->builder, &path->tail, draft->goal, tuple, arity ? arity : 1);
+    }
 }
 
 void literal_plan_end(struct path *path) {

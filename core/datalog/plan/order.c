@@ -12,15 +12,16 @@
 #include "core/datalog/plan/guards.h"
 #include "core/datalog/plan/path.h"
 
-#define IMAGE_RANK 1.5 // an image adds no rows, but an atom that drops some should precede it
 #define EXPANSION_PENALTY 1.3 // of two like atoms, prefer the one that leaves sets whole
 #define INDEX_PENALTY 1.2     // and the one whose index exists
+#define LOOKAHEAD_MARGIN 1.3  // estimates are rough: it takes this much to overrule the ranks
 #define RANGE_RANK 100.0
 #define CROSS_PRODUCT_RANK 1e18
-#define LEAST_FANOUT_TO_FORK 3.0
+#define LEAST_FANOUT_TO_FORK 2.0
 
 enum {
-    MOST_RIVALS = 3
+    MOST_RIVALS = 3,
+    MOST_CANDIDATES = 4,
 };
 
 #define NO_LITERAL UINT32_MAX
@@ -68,10 +69,11 @@ void order_expand(struct path *path, uint32_t variable) {
             path->is_done[at] = true;
             const struct operand set = access_look_up(path, &access)->outputs[0];
             VECTOR_PUSH(path->draft->scratch, &sets, set);
-            fanout = fmin(fanout, access_fanout(&access, path)) / 2;
+            fanout = fmin(fanout, access_fanout(&access, path));
         }
     }
-    path->rows *= fanout;
+    path->draft->builder.plan->cost += path->rows * fanout * SET_VALUE_COST * (double)sets.count;
+    path->rows *= fanout / (double)sets.count;
     struct step *step = path_add_step(path, sets.count > 1 ? STEP_INTERSECT : STEP_EXPAND,
                                       sets.items, (uint32_t)sets.count);
     builder_add_outputs(&path->draft->builder, step, 1, false);
@@ -297,24 +299,31 @@ static double rank_of(const struct path *path, uint32_t at) {
         return fanout <= 1 && !access.stored->is_growing ? fanout
                                                          : CROSS_PRODUCT_RANK * (1 + fanout);
     }
-    if (fanout > IMAGE_RANK && image_source(path, at, &access) != NO_REGISTER) {
-        return IMAGE_RANK;
-    }
-    return fanout * (access.needs_expansion ? EXPANSION_PENALTY : 1) *
+    const bool is_image = image_source(path, at, &access) != NO_REGISTER;
+    return fanout * (access.needs_expansion && !is_image ? EXPANSION_PENALTY : 1) *
            (access_index_cost(&access) > 0 ? INDEX_PENALTY : 1);
 }
 
-static uint32_t best_ranked(const struct path *path) {
-    uint32_t best = NO_LITERAL;
-    double best_rank = INFINITY;
+struct candidate {
+    uint32_t literal;
+    double rank;
+};
+
+// The best first. Unused places have NO_LITERAL.
+static void list_candidates(const struct path *path, struct candidate *best) {
+    for (size_t place = 0; place < MOST_CANDIDATES; place++) {
+        best[place] = (struct candidate){NO_LITERAL, INFINITY};
+    }
     for (uint32_t at = 0; at < path->scope->body->count; at++) {
-        const double rank = path->is_done[at] ? INFINITY : rank_of(path, at);
-        if (rank < best_rank) {
-            best = at;
-            best_rank = rank;
+        struct candidate candidate = {at, path->is_done[at] ? INFINITY : rank_of(path, at)};
+        for (size_t place = 0; place < MOST_CANDIDATES; place++) {
+            if (candidate.rank < best[place].rank) {
+                const struct candidate displaced = best[place];
+                best[place] = candidate;
+                candidate = displaced;
+            }
         }
     }
-    return best;
 }
 
 struct rivals {
@@ -365,6 +374,10 @@ static void plan_choice(struct path *path, const struct rivals *rivals, double f
 
 // Returns false if the path forked, and its branches have planned the rest.
 static bool plan_join(struct path *path, uint32_t at) {
+    if (literal_at(path, at)->kind == LITERAL_RANGE) {
+        plan_simple(path, at);
+        return true;
+    }
     struct access access;
     access_survey(&access, path, literal_at(path, at));
     const uint32_t source = image_source(path, at, &access);
@@ -402,22 +415,60 @@ static void require_all_done(const struct path *path) {
     }
 }
 
+// What the rest of the body would cost if this literal came next, and then the best ranked.
+static double cost_through(const struct path *path, uint32_t at) {
+    struct draft trial = *path->draft;
+    trial.is_trial = true;
+    trial.looks_ahead = false;
+    trial.builder = builder_start(trial.planner->leader);
+    trial.builder.column_count = path->draft->builder.column_count;
+    trial.builder.plan->first = path->draft->builder.plan->first;
+    trial.scratch = trial.builder.arena;
+    struct path rest = *path;
+    rest.draft = &trial;
+    struct step *steps = NULL;
+    rest = path_fork(&rest, &steps);
+    if (plan_join(&rest, at)) {
+        order_finish(&rest);
+    }
+    const double cost = trial.builder.plan->cost;
+    plan_destroy(trial.builder.plan);
+    return cost;
+}
+
+// The atom with the fewest matches may lead away from a selective one. Where much is at stake, each
+// good candidate is followed to the end.
+static uint32_t choose_next(const struct path *path) {
+    struct candidate best[MOST_CANDIDATES];
+    list_candidates(path, best);
+    if (!path->draft->looks_ahead || best[1].rank >= CROSS_PRODUCT_RANK) {
+        return best[0].literal;
+    }
+    uint32_t chosen = best[0].literal;
+    double least = cost_through(path, chosen) / LOOKAHEAD_MARGIN;
+    for (size_t place = 1; place < MOST_CANDIDATES && best[place].rank < CROSS_PRODUCT_RANK;
+         place++) {
+        const double cost = cost_through(path, best[place].literal);
+        chosen = cost < least ? best[place].literal : chosen;
+        least = fmin(cost, least);
+    }
+    return chosen;
+}
+
 void order_finish(struct path *path) {
     for (;;) {
         if (plan_one_due(path, URGENCY_FILTER) || plan_one_due(path, URGENCY_EXPANDING) ||
             plan_one_due(path, URGENCY_VALUE)) {
             continue;
         }
-        const uint32_t best = best_ranked(path);
-        if (best == NO_LITERAL) {
-            if (!plan_one_due(path, URGENCY_LAST) && !plan_one_unguarded(path)) {
-                require_all_done(path);
-                literal_plan_end(path);
+        const uint32_t next = choose_next(path);
+        if (next != NO_LITERAL) {
+            if (!plan_join(path, next)) {
                 return;
             }
-        } else if (literal_at(path, best)->kind == LITERAL_RANGE) {
-            plan_simple(path, best);
-        } else if (!plan_join(path, best)) {
+        } else if (!plan_one_due(path, URGENCY_LAST) && !plan_one_unguarded(path)) {
+            require_all_done(path);
+            literal_plan_end(path);
             return;
         }
     }

@@ -5,7 +5,7 @@
 struct step *path_add_step(struct path *path, enum step_kind kind, const struct operand *inputs,
                            uint32_t input_count) {
     struct builder *builder = &path->draft->builder;
-    builder->plan->cost += path->rows;
+    builder->plan->cost += kind == STEP_EXPAND || kind == STEP_INTERSECT ? 0 : path->rows;
     return builder_add_step(builder, &path->tail, kind, inputs, input_count);
 }
 

@@ -6,7 +6,10 @@
 #include "core/datalog/plan/planner.h"
 
 // Adding a tuple to an index costs about as much as passing this many rows through a step.
-#define INDEX_COST 3.0
+#define INDEX_COST 6.0
+
+// And reading or testing one value of a set costs this much.
+#define SET_VALUE_COST 0.2
 
 // One attempt at a plan.
 struct draft {
@@ -17,6 +20,7 @@ struct draft {
     struct arena *scratch;
     const uint32_t *mentions; // how often the rule mentions each variable
     bool is_trial;            // made only for its cost: adds no index
+    bool looks_ahead;
 };
 
 // The rule's body, or an aggregate's.

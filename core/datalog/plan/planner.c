@@ -8,6 +8,7 @@
 enum {
     MOST_FORKS = 2,
     MOST_TRIALS = 12,
+    ROWS_PER_LOOKAHEAD = 200,
     SCANS_BEFORE_INDEX = 2, // an index for a constant costs about as much as this many scans
 };
 
@@ -46,7 +47,14 @@ static void start_path(struct path *path, struct start start) {
     }
 }
 
-static struct builder draft_plan(const struct request *request, struct start start, bool is_trial) {
+enum effort {
+    EFFORT_TRIAL,
+    EFFORT_GREEDY,
+    EFFORT_LOOKAHEAD,
+};
+
+static struct builder draft_plan(const struct request *request, struct start start,
+                                 enum effort effort) {
     const struct rule *rule = request->rule;
     struct draft draft = {
         .planner = request->planner,
@@ -55,7 +63,8 @@ static struct builder draft_plan(const struct request *request, struct start sta
         .builder = builder_start(request->planner->leader),
         .scratch = request->scratch,
         .mentions = request->mentions,
-        .is_trial = is_trial,
+        .is_trial = effort == EFFORT_TRIAL,
+        .looks_ahead = effort == EFFORT_LOOKAHEAD,
     };
     draft.builder.plan->rule = rule;
     struct path path = {
@@ -85,7 +94,7 @@ static bool can_start(const struct request *request, const struct literal *liter
 }
 
 static double cost_from(const struct request *request, struct start start) {
-    struct plan *trial = draft_plan(request, start, true).plan;
+    struct plan *trial = draft_plan(request, start, EFFORT_TRIAL).plan;
     const double cost = trial->cost;
     plan_destroy(trial);
     return cost;
@@ -116,6 +125,17 @@ static struct start cheapest_start(const struct request *request) {
     return best;
 }
 
+// Looking ahead takes time in the fourth power of the atoms, so the rule must be worth it.
+static enum effort effort_for(const struct request *request, struct start start) {
+    double atoms = 0;
+    for (uint32_t at = 0; at < request->rule->body.count; at++) {
+        atoms += request->rule->body.literals[at].kind == LITERAL_ATOM;
+    }
+    return atoms > 2 && cost_from(request, start) > ROWS_PER_LOOKAHEAD * pow(atoms, 4)
+               ? EFFORT_LOOKAHEAD
+               : EFFORT_GREEDY;
+}
+
 struct plan *plan_rule(struct planner *planner, const struct rule *rule, struct start start,
                        struct goal goal) {
     struct arena scratch = worker_arena(planner->leader);
@@ -129,8 +149,8 @@ struct plan *plan_rule(struct planner *planner, const struct rule *rule, struct 
                   .due = due_positions(&scratch, &rule->body, NULL, 0, rule->variable_count),
                   .is_exact = body_applies(&rule->body, OPERATION_AUTOINC)},
     };
-    struct builder builder = draft_plan(
-        &request, start.kind == START_ANYWHERE ? cheapest_start(&request) : start, false);
+    start = start.kind == START_ANYWHERE ? cheapest_start(&request) : start;
+    struct builder builder = draft_plan(&request, start, effort_for(&request, start));
     arena_release(&scratch);
     return builder_finish(&builder, &planner->last_serial);
 }

@@ -173,10 +173,12 @@ static void add_clause(const struct maker *maker, const struct rule *clause,
     } else {
         count = within_part(maker, clause, PART_REJECTED, PART_PROPOSED, made);
     }
-    made[count++] = over_parts(maker, *clause, PART_REJECTED, PART_PROPOSED, PART_MAIN, &literals);
     for (size_t at = 0; at < count; at++) {
-        VECTOR_PUSH(maker->arena, &rules->rejecting, made[at]);
+        VECTOR_PUSH(maker->arena, &rules->rejecting_by_proposed, made[at]);
     }
+    made[0] = over_parts(maker, *clause, PART_REJECTED, PART_PROPOSED, PART_MAIN, &literals);
+    VECTOR_PUSH(maker->arena, &rules->rejecting_by_main, made[0]);
+    rules->reads_own_stratum |= depends_on_stratum(maker, clause);
 
     count = depends_on_stratum(maker, clause)
                 ? within_part(maker, clause, PART_DOOMED, PART_MAIN, made)

@@ -11,9 +11,11 @@
 
 // Each rule starts from its first literal, and its `relation` is the number of a part.
 struct subsumption_rules {
-    VECTOR(struct rule) rejecting;
+    VECTOR(struct rule) rejecting_by_proposed;
+    VECTOR(struct rule) rejecting_by_main;
     struct rule accepting;
     VECTOR(struct rule) dooming;
+    bool reads_own_stratum; // the body of some clause does
 };
 
 struct subsumption_rules subsume_rules(struct arena *arena, const struct program *program,

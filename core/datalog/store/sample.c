@@ -4,11 +4,15 @@
 
 #include <math.h>
 
+#include "core/datalog/program.h"
+
 enum {
     DRAWS_PER_ROOT = 3,
     MOST_DRAWS = 4096,
     LEAST_DRAWS = 64,
     NO_COLUMN = -1,
+    KEYS_PER_DRAW = 8, // of a table, looked at so as to draw in proportion to their sets
+    STRETCH = 16,      // slots
 };
 
 struct estimate {
@@ -20,12 +24,15 @@ struct sample {
     struct arena arena;
     uint64_t size; // of the relation when it was drawn
     uint32_t width;
-    int64_t set_column; // a draw stands for `weight` tuples that differ in this column alone
+    // A table's draws come from some of its keys only, so two from one key say nothing of chance.
+    // What a key holds is measured instead.
+    int64_t set_column;
+    double set_size; // of a typical tuple's set
     uint64_t random;
     size_t count;
     size_t room;
     uint32_t *values;
-    double *weights;
+
     VECTOR(struct estimate) estimates;
 };
 
@@ -42,8 +49,7 @@ static size_t next_gap(struct sample *sample, double chance) {
     return 1 + (size_t)(log((next_random(sample) + 1.0) / 0x1p32) / log1p(-chance));
 }
 
-static uint32_t *add_draw(struct sample *sample, double weight) {
-    sample->weights[sample->count] = weight;
+static uint32_t *add_draw(struct sample *sample) {
     return sample->values + sample->count++ * sample->width;
 }
 
@@ -54,7 +60,7 @@ static void draw_from_bag(struct sample *sample, const struct rows *bag, size_t 
         for (const struct row_chunk *chunk = bag->lists[list].chunks; chunk; chunk = chunk->next) {
             for (; row < chunk->count && sample->count < sample->room;
                  row += next_gap(sample, chance)) {
-                memcpy(add_draw(sample, 1), chunk->values + row * bag->arity,
+                memcpy(add_draw(sample), chunk->values + row * bag->arity,
                        bag->arity * sizeof(uint32_t));
             }
             row -= min_size(row, chunk->count);
@@ -64,32 +70,59 @@ static void draw_from_bag(struct sample *sample, const struct rows *bag, size_t 
 
 static void draw_from_slot(struct sample *sample, const struct table *table,
                            const struct slot *slot, size_t wanted) {
-    const uint32_t size = set_size(slot->set);
     uint32_t all[BATCH_ROOM];
-    const bool takes_all = size <= min_size(wanted, BATCH_SIZE);
     struct set_cursor cursor = {.set = slot->set};
-    const size_t count = takes_all ? set_read(&cursor, all, BATCH_SIZE) : min_size(wanted, size);
+    const bool takes_all = wanted == set_size(slot->set) && wanted <= BATCH_SIZE;
+    const size_t count = takes_all ? set_read(&cursor, all, BATCH_SIZE) : wanted;
+    const struct table_shape *shape = &table->shape;
     for (size_t at = 0; at < count && sample->count < sample->room; at++) {
-        uint32_t *row = add_draw(sample, (double)size / (double)count);
-        for (uint32_t part = 0; part < table->shape.key_width; part++) {
-            row[table->shape.columns[part]] = slot->key[part];
+        uint32_t *row = add_draw(sample);
+        for (uint32_t part = 0; part < shape->key_width; part++) {
+            row[shape->columns[part]] = slot->key[part];
         }
-        row[sample->set_column] = takes_all ? all[at] : set_pick(slot->set, next_random(sample));
+        row[shape->columns[shape->key_width]] =
+            takes_all ? all[at] : set_pick(slot->set, next_random(sample));
     }
 }
 
-static void draw_from_table(struct sample *sample, const struct table *table, size_t wanted) {
-    const double chance = (double)wanted / (double)table_key_count(table);
-    const size_t per_key = wanted >= sample->size ? wanted : (size_t)ceil(chance);
-    sample->set_column = table->shape.columns[table->shape.key_width];
-    size_t at = next_gap(sample, chance) - 1;
+// Looks at short stretches of slots. With a `chance` of 0 it only measures their sets, and returns
+// how many tuples they hold; otherwise it draws each of those tuples with that chance.
+static double visit_slots(struct sample *sample, const struct table *table, size_t wanted,
+                          double chance) {
+    const double share = (double)(KEYS_PER_DRAW * wanted) / (double)table_key_count(table);
+    const size_t stride = STRETCH * (size_t)fmax(1 / share, 1);
+    double tuples = 0;
+    double squares = 0;
+    size_t next = chance > 0 ? next_gap(sample, chance) - 1 : SIZE_MAX;
+    size_t first = 0;
     for (uint32_t shard = 0; shard < table->shard_count; shard++) {
         const struct slot_array array = table_slots(table, shard);
-        for (; at < array.count; at += next_gap(sample, chance)) {
-            draw_from_slot(sample, table, slot_at(table, array, at), per_key);
+        for (; first < max_size(array.count, STRETCH); first += stride) {
+            for (size_t at = first; at < min_size(first + STRETCH, array.count); at++) {
+                const struct slot *slot = slot_at(table, array, at);
+                const size_t size = set_size(slot->set);
+                size_t draws = 0;
+                for (; next < size; next += next_gap(sample, chance)) {
+                    draws++;
+                }
+                if (draws) {
+                    draw_from_slot(sample, table, slot, draws);
+                }
+                next -= size;
+                tuples += (double)size;
+                squares += (double)size * (double)size;
+            }
         }
-        at -= array.count;
+        first -= max_size(array.count, STRETCH);
     }
+    sample->set_size = tuples > 0 ? squares / tuples : 1;
+    return tuples;
+}
+
+static void draw_from_table(struct sample *sample, const struct table *table, size_t wanted) {
+    sample->set_column = table->shape.columns[table->shape.key_width];
+    visit_slots(sample, table, wanted,
+                (double)wanted / fmax(visit_slots(sample, table, wanted, 0), 1));
 }
 
 void sample_discard(struct stored *stored) {
@@ -116,7 +149,7 @@ static struct sample *current_sample(struct stored *stored, struct worker *leade
                               .set_column = NO_COLUMN,
                               .room = min_size(2 * wanted, size)};
     sample->values = ARENA_ARRAY(&sample->arena, uint32_t, sample->room * stored->width);
-    sample->weights = ARENA_ARRAY(&sample->arena, double, sample->room);
+
     if (size && stored->primary && stored->primary->is_filled) {
         draw_from_table(sample, stored->primary->table, wanted);
     } else if (size) {
@@ -137,44 +170,47 @@ static uint64_t hash_draw(const struct sample *sample, size_t draw, column_set c
     return hash;
 }
 
-// The sum, over the pairs of draws that agree on `columns`, of the products of their weights.
+// How many pairs of draws agree on `columns`.
 static double agreeing_pairs(const struct sample *sample, struct worker *leader,
                              column_set columns) {
     struct group {
         uint64_t hash;
-        double weight;
+        uint64_t size;
     };
     const size_t slots = 2 * sample->count + 1;
     struct group *groups = worker_alloc_zeroed(leader, slots * sizeof *groups);
-    double pairs = 0;
+    uint64_t pairs = 0;
     for (size_t draw = 0; draw < sample->count; draw++) {
         const uint64_t hash = hash_draw(sample, draw, columns);
         size_t at = (hash >> 32) * slots >> 32;
-        while (groups[at].weight > 0 && groups[at].hash != hash) {
+        while (groups[at].size && groups[at].hash != hash) {
             at = at + 1 == slots ? 0 : at + 1;
         }
-        pairs += 2 * groups[at].weight * sample->weights[draw];
-        groups[at] = (struct group){hash, groups[at].weight + sample->weights[draw]};
+        groups[at].hash = hash;
+        pairs += groups[at].size++;
     }
     worker_free(leader, groups, slots * sizeof *groups);
-    return pairs;
+    return (double)pairs;
 }
 
 static double estimate_group_size(const struct sample *sample, struct worker *leader,
                                   column_set columns) {
-    double total = 0;
-    double squares = 0;
-    for (size_t draw = 0; draw < sample->count; draw++) {
-        total += sample->weights[draw];
-        squares += sample->weights[draw] * sample->weights[draw];
+    double pairs = (double)sample->count * ((double)sample->count - 1) / 2;
+    double agreeing = agreeing_pairs(sample, leader, columns);
+    double own = 1;
+    double others = (double)sample->size - 1;
+    if (sample->set_column != NO_COLUMN) {
+        bool key[MAX_ARITY];
+        memset(key, true, sample->width);
+        key[sample->set_column] = sample->width == 1;
+        const double of_one_key = agreeing_pairs(sample, leader, key);
+        key[sample->set_column] = columns[sample->set_column];
+        pairs -= of_one_key;
+        agreeing -= key[sample->set_column] ? agreeing_pairs(sample, leader, key) : of_one_key;
+        own = key[sample->set_column] ? 1 : sample->set_size;
+        others = fmax((double)sample->size - sample->set_size, 0);
     }
-    if (sample->count < 2) {
-        return 1;
-    }
-    const bool splits_draws = sample->set_column == NO_COLUMN || columns[sample->set_column];
-    const double own = splits_draws ? 1 : squares / total;
-    const double share = agreeing_pairs(sample, leader, columns) / (total * total - squares);
-    return own + share * ((double)sample->size - own);
+    return own + (pairs > 0 ? fmax(agreeing, 0) / pairs * others : 0);
 }
 
 double sample_group_size(struct stored *stored, struct worker *leader, column_set columns) {
@@ -192,13 +228,9 @@ double sample_group_size(struct stored *stored, struct worker *leader, column_se
 
 double sample_share(struct stored *stored, struct worker *leader, uint32_t column, uint32_t value) {
     const struct sample *sample = current_sample(stored, leader);
-    double total = 1;
     double matching = 0.5; // a value that was not drawn is rare, not absent
     for (size_t draw = 0; draw < sample->count; draw++) {
-        total += sample->weights[draw];
-        if (sample->values[draw * sample->width + column] == value) {
-            matching += sample->weights[draw];
-        }
+        matching += sample->values[draw * sample->width + column] == value;
     }
-    return matching / total;
+    return matching / ((double)sample->count + 1);
 }

@@ -1,7 +1,7 @@
 // A set of 32-bit values that changes its form as it grows, named by one 64-bit word.
 //
 //   bits 63..61  the form
-//   bits 60..48  SPAN: the number of values. HASH, BITMAP, LIST: the block's size and hash seed
+//   bits 60..48  ONE, SPAN: the count. HASH, BITMAP, LIST: the block's size and hash seed
 //   bits 47..0   the block's address or, for ONE, the value
 //
 // One worker writes a set while any number read it. A reader loads the word once, with acquire, and
@@ -67,7 +67,7 @@ static inline set_word set_pack(enum set_form form, size_t size_field, const voi
 }
 
 static inline set_word set_of_one(uint32_t value) {
-    return (set_word)SET_ONE << SET_FORM_SHIFT | value;
+    return set_pack(SET_ONE, 1, NULL) | value;
 }
 
 static inline set_word set_of_span(const uint32_t *values, size_t count) {
@@ -87,19 +87,27 @@ static inline set_word set_load(const set_word *home) {
     return __atomic_load_n(home, __ATOMIC_ACQUIRE); // pairs with set_publish
 }
 
-// Copies a small set, and up to three values of no meaning after it. Returns its size.
+// Most copies are short, and a call to memcpy would cost more than they do. This one may read and
+// write up to the next multiple of four values, and at least four.
+static inline void copy_values(uint32_t *target, const void *values, size_t count) {
+#if SET_USES_VECTORS
+    size_t at = 0;
+    do {
+        memcpy(target + at, (const uint32_t *)values + at, 4 * sizeof *target);
+        at += 4;
+    } while (at < count);
+#else
+    memcpy(target, values, count * sizeof *target);
+#endif
+}
+
+// Copies a small set as copy_values does, with no branch on its form. Returns its size.
 static inline size_t set_copy_small(set_word set, uint32_t *values) {
-    if (set_form(set) == SET_ONE) {
-        values[0] = (uint32_t)set;
-        return 1;
-    }
-    const uint32_t *source = set_block(set);
-    const size_t count = set_size_field(set);
-    const size_t stride = SET_USES_VECTORS ? 4 : 1;
-    for (size_t at = 0; at < count; at += stride) {
-        memcpy(values + at, source + at, stride * sizeof *values);
-    }
-    return count;
+    typedef uint32_t four_values __attribute__((vector_size(16)));
+    const four_values one = {(uint32_t)set}; // one store, so that the load after it is forwarded
+    const void *sources[] = {&one, set_block(set)};
+    copy_values(values, sources[set > SET_EMPTY], set_size_field(set));
+    return set_size_field(set);
 }
 
 // ---- Reading.
@@ -129,6 +137,13 @@ size_t set_read_filtered(struct set_cursor *cursor, set_word filter, bool member
 
 // Some value of a set that is not empty, chosen by `random`. Not quite uniform.
 uint32_t set_pick(set_word set, uint32_t random);
+
+// Starts to fetch the set's block. Fetching an address that is not mapped costs a page walk, and a
+// branch would be mispredicted, so a set with no block fetches a place on the stack.
+static inline void set_prefetch_block(set_word set) {
+    const void *places[] = {places, set_block(set)};
+    __builtin_prefetch(places[set > SET_EMPTY]);
+}
 
 // Starts to fetch what a search for these values will touch.
 void set_prefetch(set_word set, const uint32_t *values, size_t count);

@@ -5,7 +5,7 @@
 #include "core/datalog/store/set.h"
 
 #if SET_USES_VECTORS
-#include <emmintrin.h>
+#include <immintrin.h>
 #endif
 
 // What the writer changes in place, readers and writer alike access through these.
@@ -124,7 +124,7 @@ struct bitmap_block {
     uint32_t count;
     uint32_t base; // a multiple of 64
     uint32_t word_count;
-    uint64_t words[];
+    _Alignas(16) uint64_t words[];
 };
 
 // The word for the 64 values from `first`, a multiple of 64. Zero outside the bitmap.

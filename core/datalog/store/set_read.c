@@ -2,12 +2,13 @@
 #include "core/datalog/store/set_forms.h"
 
 enum {
-    MOST_PREFETCHES = 24
+    MOST_PREFETCHES = 24,
+    LEAST_WORDS_FOR_AVX2 = 8,
 };
 
 uint32_t set_size(set_word set) {
     if (set_form(set) <= SET_SPAN) {
-        return set_form(set) == SET_ONE ? 1 : set_size_field(set);
+        return set_size_field(set);
     }
     const uint32_t *count = set_block(set); // every kind of block starts with it
     return PEEK(*count);
@@ -94,27 +95,97 @@ static size_t read_hash(struct set_cursor *cursor, uint32_t *values, size_t want
     return count;
 }
 
-// `flip` is all ones to keep what `filter` lacks, and zero to keep what it has.
-static ALWAYS_INLINE size_t read_bitmap(struct set_cursor *cursor,
-                                        const struct bitmap_block *filter, uint64_t flip,
-                                        uint32_t *values, size_t wanted) {
-    const struct bitmap_block *bitmap = set_block(cursor->set);
-    const uint32_t base = bitmap->base;
-    const uint32_t end = bitmap->word_count;
-    uint32_t at = cursor->position;
-    size_t count = 0;
-    for (; at < end && count < wanted; at++) {
-        const uint32_t first = base + at * WORD_BITS;
-        uint64_t word = PEEK(bitmap->words[at]);
-        if (filter) {
-            word &= bitmap_word(filter, first) ^ flip;
-        }
-        for (; word; word &= word - 1) {
-            values[count++] = first + (uint32_t)__builtin_ctzll(word);
+static inline size_t list_bits(uint64_t word, uint32_t first, uint32_t *values, size_t count) {
+    for (; word; word &= word - 1) {
+        values[count++] = first + (uint32_t)__builtin_ctzll(word);
+    }
+    return count;
+}
+
+// Two bitmaps side by side. `flip` is all ones to keep what `filter` lacks, and zero to keep what
+// it has.
+struct overlap {
+    const uint64_t *words;
+    const uint64_t *filter;
+    uint64_t flip;
+};
+
+// Each moves `at` toward `end` over groups of words that keep nothing.
+#if SET_USES_VECTORS
+__attribute__((target("avx2"))) static size_t skip_with_avx2(struct overlap overlap, size_t at,
+                                                             size_t end) {
+    const __m256i flip = _mm256_set1_epi64x((long long)overlap.flip);
+    for (; at + 4 <= end; at += 4) {
+        const __m256i words = _mm256_loadu_si256((const __m256i *)(overlap.words + at));
+        const __m256i filter = _mm256_loadu_si256((const __m256i *)(overlap.filter + at));
+        if (!_mm256_testz_si256(words, _mm256_xor_si256(filter, flip))) {
+            break;
         }
     }
-    cursor->position = at;
-    cursor->at_end = at == end;
+    return at;
+}
+#endif
+
+static inline size_t skip_words(struct overlap overlap, size_t at, size_t end) {
+#if SET_USES_VECTORS
+    if (end - at >= LEAST_WORDS_FOR_AVX2 && __builtin_cpu_supports("avx2")) {
+        at = skip_with_avx2(overlap, at, end);
+    }
+#endif
+    while (at < end && !(PEEK(overlap.words[at]) & (PEEK(overlap.filter[at]) ^ overlap.flip))) {
+        at++;
+    }
+    return at;
+}
+
+// Reads words of the cursor's bitmap up to `end`, but only what `filter` keeps, which is laid
+// beside it from the cursor's position on.
+static size_t read_words(struct set_cursor *cursor, size_t end, const uint64_t *filter,
+                         uint64_t flip, uint32_t *values, size_t wanted) {
+    const struct bitmap_block *bitmap = set_block(cursor->set);
+    const struct overlap overlap = {bitmap->words + cursor->position, filter, flip};
+    const uint32_t first = bitmap->base + cursor->position * WORD_BITS;
+    const size_t length = end - cursor->position;
+    size_t at = 0;
+    size_t count = 0;
+    while (at < length && count < wanted) {
+        const uint64_t word = PEEK(overlap.words[at]) & (PEEK(filter[at]) ^ flip);
+        count = list_bits(word, first + (uint32_t)at * WORD_BITS, values, count);
+        at = word ? at + 1 : skip_words(overlap, at + 1, length);
+    }
+    cursor->position += (uint32_t)at;
+    cursor->at_end = cursor->position == bitmap->word_count;
+    return count;
+}
+
+// A bitmap filtered by itself is all of it.
+static size_t read_bitmap(struct set_cursor *cursor, size_t end, uint32_t *values, size_t wanted) {
+    const struct bitmap_block *bitmap = set_block(cursor->set);
+    return read_words(cursor, end, bitmap->words + cursor->position, 0, values, wanted);
+}
+
+// Takes the bitmap in stretches: those that the filter covers, and those before and after it.
+static size_t read_bitmap_filtered(struct set_cursor *cursor, const struct bitmap_block *filter,
+                                   bool members, uint32_t *values, size_t wanted) {
+    const struct bitmap_block *bitmap = set_block(cursor->set);
+    size_t count = 0;
+    while (!cursor->at_end && count < wanted) {
+        const uint32_t first = bitmap->base + cursor->position * WORD_BITS;
+        const size_t inside = (first - filter->base) / WORD_BITS;
+        const bool is_covered = inside < filter->word_count;
+        const size_t length =
+            is_covered ? filter->word_count - inside : (filter->base - first) / WORD_BITS;
+        const size_t end = min_size(cursor->position + length, bitmap->word_count);
+        if (is_covered) {
+            count += read_words(cursor, end, filter->words + inside, members ? 0 : UINT64_MAX,
+                                values + count, wanted - count);
+        } else if (members) {
+            cursor->position = (uint32_t)end;
+            cursor->at_end = end == bitmap->word_count;
+        } else {
+            count += read_bitmap(cursor, end, values + count, wanted - count);
+        }
+    }
     return count;
 }
 
@@ -127,7 +198,9 @@ size_t set_read(struct set_cursor *cursor, uint32_t *values, size_t wanted) {
     case SET_HASH:
         return read_hash(cursor, values, wanted);
     case SET_BITMAP:
-        return read_bitmap(cursor, NULL, 0, values, wanted);
+        return read_bitmap(cursor,
+                           ((const struct bitmap_block *)set_block(cursor->set))->word_count,
+                           values, wanted);
     default:
         return read_span(cursor, values, wanted);
     }
@@ -136,7 +209,7 @@ size_t set_read(struct set_cursor *cursor, uint32_t *values, size_t wanted) {
 size_t set_read_filtered(struct set_cursor *cursor, set_word filter, bool members, uint32_t *values,
                          size_t wanted) {
     if (set_form(cursor->set) == SET_BITMAP && set_form(filter) == SET_BITMAP) {
-        return read_bitmap(cursor, set_block(filter), members ? 0 : UINT64_MAX, values, wanted);
+        return read_bitmap_filtered(cursor, set_block(filter), members, values, wanted);
     }
     return set_filter(filter, members, values, set_read(cursor, values, wanted), values);
 }

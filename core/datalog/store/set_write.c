@@ -18,7 +18,7 @@ static size_t allocated_size(set_word set) {
     if (set_form(set) > SET_SPAN) {
         return set_block_size(set);
     }
-    return set_size_field(set) ? span_block_size(set_size_field(set)) : 0;
+    return set > SET_EMPTY ? span_block_size(set_size_field(set)) : 0;
 }
 
 static void replace(struct worker *worker, set_word *home, set_word set) {
@@ -195,7 +195,7 @@ static bool is_among(const uint32_t *values, const uint32_t *end, uint32_t value
 static struct addition add_to_small(struct worker *worker, set_word *home, struct addition adding) {
     const set_word set = *home;
     const bool is_one = set_form(set) == SET_ONE;
-    const size_t room = SET_SMALL - (is_one ? 1 : set_size_field(set));
+    const size_t room = SET_SMALL - set_size_field(set);
     const uint32_t *first_fresh = adding.fresh;
     uint64_t maybe_fresh = 0; // a one-word Bloom filter over the new values
     for (; adding.next < adding.end; adding.next++) {

@@ -14,6 +14,7 @@ struct index {
     struct table *table;
     bool is_filled; // false until the tuples that came before it have been copied in
     bool is_filling;
+    bool is_hot;    // a plan expects to search it many times for each key
     uint32_t users; // plans that probe it
 };
 

@@ -11,6 +11,16 @@ enum {
     MOST_EIGHTHS_FULL = 5,
     ANY_WIDTH = 0,
     PREFETCH_DISTANCE = 16,
+    MOST_DIRECTORY_KEYS = 1 << 17, // it is built by one worker, and should stay in the caches
+    DIRECTORY_ROOM_PER_KEY = 8,
+};
+
+// `sets[count]` is SET_NONE, and stands for every key outside. A count of 0 marks a table whose
+// keys are too far apart.
+struct directory {
+    uint32_t base;
+    uint32_t count;
+    set_word sets[];
 };
 
 // What an empty shard points to, so that a search needs no test for it: two unused slots.
@@ -76,7 +86,7 @@ void table_clear_shard(struct table *table, struct worker *worker, uint32_t shar
     const struct slot_array array = table_slots(table, shard);
     for (size_t at = 0; at < array.count; at++) {
         if (at + PREFETCH_DISTANCE < array.count) {
-            set_prefetch(slot_at(table, array, at + PREFETCH_DISTANCE)->set, NULL, 0);
+            set_prefetch_block(slot_at(table, array, at + PREFETCH_DISTANCE)->set);
         }
         const set_word set = slot_at(table, array, at)->set;
         if (set > SET_EMPTY) {
@@ -88,7 +98,54 @@ void table_clear_shard(struct table *table, struct worker *worker, uint32_t shar
     table->counts[shard] = (struct shard_counts){0};
 }
 
+static size_t directory_size(size_t count) {
+    return sizeof(struct directory) + (count + 1) * sizeof(set_word);
+}
+
+// Visits the slots once to find the keys' range, and again to fill `directory` if there is one.
+static void survey_keys(const struct table *table, int64_t *least, int64_t *greatest,
+                        struct directory *directory) {
+    for (uint32_t shard = 0; shard < table->shard_count; shard++) {
+        const struct slot_array array = table_slots(table, shard);
+        for (size_t at = 0; at < array.count; at++) {
+            const struct slot *slot = slot_at(table, array, at);
+            if (slot->set == SET_NONE) {
+                continue;
+            }
+            const int64_t key = (int32_t)slot->key[0];
+            *least = key < *least ? key : *least;
+            *greatest = key > *greatest ? key : *greatest;
+            if (directory) {
+                directory->sets[slot->key[0] - directory->base] = slot->set;
+            }
+        }
+    }
+}
+
+void table_add_directory(struct table *table, struct worker *worker) {
+    if (table->directory || table->shape.key_width > 1 || table->key_shift) {
+        return;
+    }
+    const uint64_t keys = table_key_count(table);
+    int64_t least = INT32_MAX;
+    int64_t greatest = INT32_MIN;
+    if (keys <= MOST_DIRECTORY_KEYS) {
+        survey_keys(table, &least, &greatest, NULL);
+    }
+    const uint64_t range = least <= greatest ? (uint64_t)(greatest - least + 1) : 0;
+    const size_t count = range <= DIRECTORY_ROOM_PER_KEY * keys ? range : 0;
+    table->directory = worker_alloc_zeroed(worker, directory_size(count));
+    table->directory->base = (uint32_t)least;
+    table->directory->count = (uint32_t)count;
+    if (count) {
+        survey_keys(table, &least, &greatest, table->directory);
+    }
+}
+
 void table_destroy(struct table *table, struct worker *worker) {
+    if (table->directory) {
+        worker_free(worker, table->directory, directory_size(table->directory->count));
+    }
     for (uint32_t shard = 0; shard < table->shard_count; shard++) {
         table_clear_shard(table, worker, shard);
     }
@@ -215,13 +272,23 @@ static ALWAYS_INLINE void find_batch(const struct table *shared, uint32_t fixed,
         set_word set = SET_NONE;
         search(&table, fixed, sets[row], slots[row], keys, row, &set);
         sets[row] = set;
-        __builtin_prefetch(set > SET_EMPTY ? set_block(set) : (void *)sets);
+        set_prefetch_block(set);
     }
 }
 
 void table_find(const struct table *table, const uint32_t *const *keys, size_t count,
                 set_word *sets) {
-    FOR_KEY_WIDTH(find_batch, table, keys, count, sets);
+    if (!table->directory || !table->directory->count) {
+        FOR_KEY_WIDTH(find_batch, table, keys, count, sets);
+        return;
+    }
+    const struct directory *directory = table->directory;
+    const uint32_t base = directory->base;
+    const size_t end = directory->count;
+    for (size_t row = 0; row < count; row++) {
+        sets[row] = directory->sets[min_size(keys[0][row] - base, end)];
+        set_prefetch_block(sets[row]);
+    }
 }
 
 static ALWAYS_INLINE void owners_batch(const struct table *shared, uint32_t fixed,

@@ -43,6 +43,7 @@ struct table {
     uint64_t seed;
     uint64_t *shards; // [shard_count]: the slots' address, and above it log2 of their number
     struct shard_counts *counts;
+    struct directory *directory; // or NULL
 };
 
 struct slot {
@@ -62,6 +63,10 @@ struct table *table_create(struct worker *worker, const struct table_shape *shap
 void table_clear_shard(struct table *table, struct worker *worker, uint32_t shard);
 
 void table_destroy(struct table *table, struct worker *worker);
+
+// For a table that will not change again and will be searched often. If its key is one column of
+// few and close values, it gets an array that finds their sets with no hashing.
+void table_add_directory(struct table *table, struct worker *worker);
 
 uint64_t table_tuple_count(const struct table *table);
 uint64_t table_key_count(const struct table *table);
