@@ -105,6 +105,8 @@ HP_API void hp_datalog_free(hp_datalog *datalog);
 // Before loading:
 //     include-dir +        where .include and #include look
 //     macro +              NAME or NAME=VALUE, for the preprocessor
+//     magic-transform      relations, between commas, or "*": compute only what is looked up
+//     magic-transform-exclude   likewise: but not these
 //     legacy               switch: accept Soufflé's old syntax
 //     no-preprocessor      switch: never start cpp
 //     parse-only           switch: loading checks the syntax, and keeps no program

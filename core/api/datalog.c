@@ -9,6 +9,8 @@
 enum setting {
     SETTING_INCLUDE_DIRECTORIES,
     SETTING_MACROS,
+    SETTING_MAGIC,
+    SETTING_MAGIC_EXCLUDED,
     SETTING_LEGACY,
     SETTING_NO_PREPROCESSOR,
     SETTING_PARSE_ONLY,
@@ -38,6 +40,8 @@ static const struct setting_rule {
 } setting_rules[SETTING_COUNT] = {
     [SETTING_INCLUDE_DIRECTORIES] = {"include-dir", KIND_TEXT, true},
     [SETTING_MACROS] = {"macro", KIND_TEXT, true},
+    [SETTING_MAGIC] = {"magic-transform", KIND_TEXT, true},
+    [SETTING_MAGIC_EXCLUDED] = {"magic-transform-exclude", KIND_TEXT, true},
     [SETTING_LEGACY] = {"legacy", KIND_SWITCH, true},
     [SETTING_NO_PREPROCESSOR] = {"no-preprocessor", KIND_SWITCH, true},
     [SETTING_PARSE_ONLY] = {"parse-only", KIND_SWITCH, true},
@@ -191,6 +195,10 @@ static void keep_warnings(hp_datalog *datalog, const char *warnings) {
 
 // ---- Loading.
 
+static const char *last_text(const struct values *values) {
+    return values->texts.count > 0 ? values->texts.items[values->texts.count - 1] : NULL;
+}
+
 static hp_status compile(hp_datalog *datalog, const char *path, const char *text, size_t length) {
     const struct values *settings = datalog->settings;
     struct compile_options options = {
@@ -201,6 +209,8 @@ static hp_status compile(hp_datalog *datalog, const char *path, const char *text
         .include_directory_count = settings[SETTING_INCLUDE_DIRECTORIES].texts.count,
         .macros = settings[SETTING_MACROS].texts.items,
         .macro_count = settings[SETTING_MACROS].texts.count,
+        .magic = last_text(&settings[SETTING_MAGIC]),
+        .magic_excluded = last_text(&settings[SETTING_MAGIC_EXCLUDED]),
         .legacy = is_on(datalog, SETTING_LEGACY),
         .no_preprocessor = is_on(datalog, SETTING_NO_PREPROCESSOR),
         .no_warnings = is_on(datalog, SETTING_NO_WARNINGS),

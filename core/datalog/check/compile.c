@@ -32,6 +32,12 @@ static struct tree *read_tree(struct report *report, const struct compile_option
     return source ? parse_program(report, source, directories) : NULL;
 }
 
+static void add_pragma(struct checker *checker, const char *key, const char *value) {
+    if (value) {
+        VECTOR_PUSH(checker->arena, &checker->tree->pragmas, (struct parameter){key, value});
+    }
+}
+
 static void check_tree(struct checker *checker) {
     FOR_EACH (deprecation, checker->tree->deprecations) {
         if (!checker->legacy) {
@@ -71,6 +77,8 @@ static void compile(struct workspace *workspace, struct arena *arena,
     if (checker.tree && !options->parse_only) {
         checker.legacy = options->legacy || has_pragma(checker.tree, "legacy");
         with_warnings = with_warnings && !has_pragma(checker.tree, "no-warn");
+        add_pragma(&checker, "magic-transform", options->magic);
+        add_pragma(&checker, "magic-transform-exclude", options->magic_excluded);
         check_tree(&checker);
         if (!report.error_count) {
             workspace->compilation.program = lower_program(&checker, arena);

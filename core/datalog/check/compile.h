@@ -12,6 +12,8 @@ struct compile_options {
     size_t include_directory_count;
     const char *const *macros; // each as given to -M
     size_t macro_count;
+    const char *magic;          // relations, between commas, as given to -m; or NULL
+    const char *magic_excluded; // likewise
     bool legacy;
     bool no_preprocessor;
     bool no_warnings;
