@@ -168,6 +168,34 @@ static void extend_by_constants(struct magic *magic, struct prefix *prefix,
     }
 }
 
+static bool touches(const struct variable_set *variables, const struct node *literal) {
+    FOR_EACH (argument, *literal) {
+        if (argument->kind == NODE_VARIABLE && variables->has[argument->value]) {
+            return true;
+        }
+    }
+    return false;
+}
+
+// The literals that bear on `demand`. The others would only multiply the work.
+static struct node connected_part(struct checker *checker, const struct clause *clause,
+                                  const struct prefix *prefix, const struct node *demand) {
+    struct variable_set reached = variable_set_create(checker, clause, NULL);
+    ground_pattern(&reached, demand);
+    for (size_t at = prefix->literals.count; at-- > 0;) {
+        if (touches(&reached, &prefix->literals.items[at])) {
+            ground_pattern(&reached, &prefix->literals.items[at]);
+        }
+    }
+    node_list kept = {0};
+    FOR_EACH (literal, prefix->literals) {
+        if (touches(&reached, literal)) {
+            VECTOR_PUSH(checker->arena, &kept, *literal);
+        }
+    }
+    return (struct node){NODE_AND, .at = demand->at, .count = (uint32_t)kept.count, kept.items};
+}
+
 static void specialise(struct magic *magic, const struct clause *clause,
                        const struct prefix *prefix, struct node *atom) {
     struct checker *checker = magic->checker;
@@ -182,10 +210,9 @@ static void specialise(struct magic *magic, const struct clause *clause,
         return;
     }
     const struct version version = find_version(magic, atom->value, is_bound);
-    const struct clause demand = {demand_of(checker->arena, &version, atom, &prefix->known),
-                                  node_with(checker->arena, (struct node){NODE_AND, .at = atom->at},
-                                            prefix->literals.items, prefix->literals.count),
-                                  .variable_names = clause->variable_names};
+    struct clause demand = {demand_of(checker->arena, &version, atom, &prefix->known),
+                            .variable_names = clause->variable_names};
+    demand.body = connected_part(checker, clause, prefix, &demand.head);
     VECTOR_PUSH(checker->arena, &checker->relations.items[version.demand]->clauses, demand);
     magic->added_nodes += prefix->size + node_size(atom);
     atom->value = version.relation;
