@@ -31,6 +31,7 @@ c_library(
 PUBLIC_HEADERS = [
     "evaluate.h",
     "query.h",
+    "session.h",
 ]
 
 c_library(
