@@ -9,7 +9,7 @@
 static void compare_with_a_loop(scan_function *scan, size_t length, uint32_t sparseness,
                                 uint64_t *seed) {
     const char needles[SCAN_NEEDLES] = {'\t', '\n', '\0', (char)0xA7};
-    char *text = malloc(length + SCAN_STRIDE);
+    char *text = calloc(length + SCAN_STRIDE, 1);
     uint16_t *offsets = malloc((length + SCAN_STRIDE) * sizeof(*offsets));
     for (size_t at = 0; at < length + SCAN_STRIDE; at++) {
         const uint32_t draw = next_random(seed);
