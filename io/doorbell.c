@@ -68,7 +68,7 @@ static int discard_completions(struct doorbell *bell) {
 }
 
 // The operation completes within the submission, and leaves a completion here only if it failed.
-static int post(struct doorbell *own, int target) {
+static int send_completion(struct doorbell *own, int target) {
     struct io_uring_sqe *entry = io_uring_get_sqe(&own->uring);
     if (entry) { // or else the last attempt's is still there
         io_uring_prep_msg_ring(entry, target, 0, 0, 0);
@@ -82,41 +82,36 @@ static int post(struct doorbell *own, int target) {
 }
 
 int doorbell_probe(struct doorbell *bell) {
-    return post(bell, bell->descriptor);
+    return send_completion(bell, bell->descriptor);
 }
 
 static bool is_transient(int error) {
     return error == EINTR || error == EAGAIN || error == ENOMEM || error == EBUSY;
 }
 
-void doorbell_ring(struct doorbell *own, struct doorbell *other, uint32_t events) {
-    if (atomic_fetch_or(&other->events, events) != DOORBELL_ASLEEP) {
-        return; // awake, or an earlier ringer is waking it
+void doorbell_wake(struct doorbell *own, struct doorbell *other) {
+    if (!(atomic_fetch_and(&other->events, ~DOORBELL_ASLEEP) & DOORBELL_ASLEEP)) {
+        return;
     }
     if (other->descriptor < 0) {
         futex_wake(&other->events);
         return;
     }
     // EOVERFLOW needs no second try: the sleeper then has completions enough to wake it.
-    while (is_transient(post(own, other->descriptor))) {
+    while (is_transient(send_completion(own, other->descriptor))) {
         sched_yield();
     }
 }
 
-bool doorbell_sleep(struct doorbell *bell) {
-    uint32_t silent = 0;
-    if (!atomic_compare_exchange_strong(&bell->events, &silent, DOORBELL_ASLEEP)) {
-        return false;
-    }
-    while (atomic_load(&bell->events) == DOORBELL_ASLEEP) {
+void doorbell_wait(struct doorbell *bell) {
+    for (uint32_t events = atomic_load(&bell->events); events & DOORBELL_ASLEEP;
+         events = atomic_load(&bell->events)) {
         if (bell->descriptor < 0) {
-            futex_wait(&bell->events, DOORBELL_ASLEEP, FUTEX_FOREVER);
+            futex_wait(&bell->events, events, FUTEX_FOREVER);
         } else {
             struct io_uring_cqe *completion = NULL;
             (void)io_uring_wait_cqe(&bell->uring, &completion);
             (void)discard_completions(bell);
         }
     }
-    atomic_fetch_and(&bell->events, ~DOORBELL_ASLEEP);
-    return true;
 }

@@ -46,8 +46,20 @@ int doorbell_probe(struct doorbell *bell);
 // Closes the descriptor in this process. The doorbell is then of the futex kind.
 void doorbell_close(struct doorbell *bell);
 
-// Releases what the caller wrote before it; pairs with doorbell_take.
-void doorbell_ring(struct doorbell *own, struct doorbell *other, uint32_t events);
+// Sets event bits. Returns true if the caller is the first to find the owner asleep, and so must
+// see that doorbell_wake follows. Releases what the caller wrote before; pairs with doorbell_take.
+static inline bool doorbell_post(struct doorbell *bell, uint32_t events) {
+    return atomic_fetch_or(&bell->events, events) == DOORBELL_ASLEEP;
+}
+
+// Ends the sleep of the other's owner, if it is asleep.
+void doorbell_wake(struct doorbell *own, struct doorbell *other);
+
+static inline void doorbell_ring(struct doorbell *own, struct doorbell *other, uint32_t events) {
+    if (doorbell_post(other, events)) {
+        doorbell_wake(own, other);
+    }
+}
 
 static inline bool doorbell_has_rung(const struct doorbell *bell) {
     return atomic_load_explicit(&bell->events, memory_order_relaxed) != 0;
@@ -58,7 +70,18 @@ static inline uint32_t doorbell_take(struct doorbell *bell) {
     return doorbell_has_rung(bell) ? atomic_exchange(&bell->events, 0) : 0;
 }
 
-// Returns once there is an event to take, and tells whether it had to sleep for that.
-bool doorbell_sleep(struct doorbell *bell);
+// Returns false if there is an event to take. Otherwise the owner must call doorbell_wait.
+static inline bool doorbell_announce_sleep(struct doorbell *bell) {
+    uint32_t silent = 0;
+    return atomic_compare_exchange_strong(&bell->events, &silent, DOORBELL_ASLEEP);
+}
+
+void doorbell_wait(struct doorbell *bell);
+
+static inline void doorbell_sleep(struct doorbell *bell) {
+    if (doorbell_announce_sleep(bell)) {
+        doorbell_wait(bell);
+    }
+}
 
 #endif

@@ -34,6 +34,7 @@ c_library(
         "segment.c",
         "station.c",
         "statistics.c",
+        "turns.c",
         "zone.c",
     ],
     hdrs = [
@@ -52,6 +53,7 @@ c_library(
         "sanitizer.h",
         "segment.h",
         "station.h",
+        "turns.h",
         "worker.h",
         "zone.h",
     ],

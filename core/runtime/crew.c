@@ -92,7 +92,7 @@ void crew_review_pinning(struct crew *crew) {
         if (!atomic_load(&crew->control->stations[id]->thread_id)) {
             return;
         }
-        own += atomic_load(&crew->control->stations[id]->bell.events) != DOORBELL_ASLEEP;
+        own += !(atomic_load(&crew->control->stations[id]->bell.events) & DOORBELL_ASLEEP);
     }
     const bool contested = allowance_runnable_threads("") > own;
     if (contested == crew->was_contested && contested == crew->pinned) {

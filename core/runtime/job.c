@@ -14,6 +14,7 @@ struct cleanup {
 void job_release_workers(struct control *control, enum outcome outcome) {
     atomic_store(&control->outcome, outcome);
     if (control->worker_count > 1) {
+        turns_reset(&control->turns);
         atomic_store(&control->unparked, control->worker_count);
         atomic_fetch_add(&control->job_number, 1);
         futex_wake(&control->job_number);
@@ -28,7 +29,8 @@ bool job_decide(struct control *control, enum outcome outcome) {
 void job_wake_workers(struct control *control, struct doorbell *own) {
     for (uint32_t id = 0; id < control->worker_count; id++) {
         if (&control->stations[id]->bell != own) {
-            doorbell_ring(own, &control->stations[id]->bell, EVENT_LOOK);
+            (void)doorbell_post(&control->stations[id]->bell, EVENT_LOOK);
+            doorbell_wake(own, &control->stations[id]->bell); // even one that awaits its turn
         }
     }
 }

@@ -25,6 +25,10 @@ static inline void lock_acquire(struct lock *lock) {
     }
 }
 
+static inline bool lock_try(struct lock *lock) {
+    return !lock->needed || pthread_mutex_trylock(&lock->mutex) == 0;
+}
+
 static inline void lock_release(struct lock *lock) {
     if (lock->needed) {
         pthread_mutex_unlock(&lock->mutex);

@@ -47,9 +47,15 @@ static bool shares_cpu(struct station *self) {
 }
 
 static void await_event(struct station *self) {
-    if (!self->control->spins || shares_cpu(self) || !spin_for_event(self)) {
+    if (self->control->spins && !shares_cpu(self) && spin_for_event(self)) {
+        return;
+    }
+    station_maybe_delay(self);
+    if (doorbell_announce_sleep(&self->bell)) {
+        self->statistics.sleeps++;
         station_maybe_delay(self);
-        self->statistics.sleeps += doorbell_sleep(&self->bell);
+        turns_pass_on(&self->control->turns, &self->bell);
+        doorbell_wait(&self->bell);
     }
 }
 

@@ -12,6 +12,10 @@ enum {
     // fault on the small pages of all the others.
     MOST_WORKERS_ON_SMALL_PAGES = 8,
 
+    MOST_WORKERS_PER_CPU_UNQUEUED = 8,
+    TURNS_PER_CPU = 2, // the second keeps the CPU busy while the next is woken
+
+    TURN_MILLISECONDS = 10,       // that the queue of turns may stand still
     FIRST_WATCH_MILLISECONDS = 5, // sooner, to correct the first guess at pinning
     WATCH_MILLISECONDS = 100,     // between looks for a dead worker
     SURVIVOR_MILLISECONDS = 300,  // for the others to clean up after a death
@@ -68,7 +72,10 @@ static bool set_up(struct pool *pool, const struct pool_options *options, struct
     }
     const struct layout *layout = &pool->blueprint.layout;
     pool->control = control_create(pool->segment, layout, options);
-    pool->control->spins = layout->worker_count <= pool->blueprint.usable_cpus;
+    const uint32_t cpus = pool->blueprint.usable_cpus;
+    pool->control->spins = layout->worker_count <= cpus;
+    pool->control->turns.limit =
+        layout->worker_count > MOST_WORKERS_PER_CPU_UNQUEUED * cpus ? TURNS_PER_CPU * cpus : 0;
     pool->crew = (struct crew){
         .control = pool->control,
         .layout = layout,
@@ -151,7 +158,10 @@ static bool await_parking(struct control *control, uint32_t milliseconds) {
         if (now >= deadline) {
             return false;
         }
-        futex_wait(&control->host_bell, bell, (uint32_t)(deadline - now));
+        const uint32_t left = (uint32_t)(deadline - now);
+        futex_wait(&control->host_bell, bell,
+                   control->turns.limit ? (uint32_t)min_size(left, TURN_MILLISECONDS) : left);
+        turns_watch(&control->turns, &control->host_doorbell);
     }
 }
 

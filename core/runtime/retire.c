@@ -4,7 +4,8 @@
 // been between callbacks since the epoch began, and the lagging ones, who have not. Once nobody
 // lags, the epoch may advance, which makes all the current ones lag. A worker seals its retired
 // blocks with the epoch, and frees them when a later epoch has had no laggards. A worker that stops
-// reading leaves its blocks as orphans, for another to seal anew.
+// reading leaves its blocks among the orphans of its epoch, for whoever advances the epoch for the
+// second time after that. No reader is more than one epoch behind, so four lists are enough.
 //
 // Every change to the word is a read-modify-write, so a reader's accesses before it caught up
 // happen before the freeing, and the unlinking before a sealing happens before later readers.
@@ -73,28 +74,35 @@ void worker_reclaim(struct worker *leader) {
     }
 }
 
-static struct retired **end_of(struct retired **list) {
-    while (*list) {
-        list = &(*list)->next;
-    }
-    return list;
+static struct retired *_Atomic *orphans_of(const struct station *self, uint32_t epoch) {
+    return &self->control->orphans[epoch % ORPHAN_LISTS];
 }
 
-static void adopt_orphans(struct station *self) {
-    if (atomic_load_explicit(&self->control->orphans, memory_order_relaxed)) {
-        *end_of(&self->retired) = atomic_exchange(&self->control->orphans, NULL);
+static bool has_orphans(const struct station *self, uint32_t epoch) {
+    return atomic_load_explicit(orphans_of(self, epoch), memory_order_relaxed) != NULL;
+}
+
+static void free_orphans(struct station *self, uint32_t epoch) {
+    if (has_orphans(self, epoch)) {
+        struct retired *orphans = atomic_exchange(orphans_of(self, epoch), NULL);
+        free_all(self, &orphans);
     }
 }
 
 static void leave_orphans(struct station *self, struct retired **list) {
-    if (*list) {
-        struct retired **end = end_of(list);
-        struct retired *top = atomic_load(&self->control->orphans);
-        do {
-            *end = top;
-        } while (!atomic_compare_exchange_weak(&self->control->orphans, &top, *list));
-        *list = NULL;
+    if (!*list) {
+        return;
     }
+    struct retired *last = *list;
+    while (last->next) {
+        last = last->next;
+    }
+    struct retired *_Atomic *orphans = orphans_of(self, self->reading_epoch);
+    struct retired *top = atomic_load(orphans);
+    do {
+        last->next = top;
+    } while (!atomic_compare_exchange_weak(orphans, &top, *list));
+    *list = NULL;
 }
 
 // What this worker contributes to `readers`.
@@ -102,28 +110,38 @@ static uint64_t own_count(const struct station *self, uint64_t readers) {
     return epoch_in(readers) == self->reading_epoch ? ONE_CURRENT : ONE_LAGGING;
 }
 
-// Makes the worker current, and advances the epoch if its sealed blocks wait for that.
-static uint64_t catch_up(struct station *self, bool sealing) {
+static bool awaits_next_epoch(const struct station *self, uint32_t epoch) {
+    return (self->sealed && self->sealed_epoch == epoch) || has_orphans(self, epoch) ||
+           has_orphans(self, epoch - 1);
+}
+
+// Makes the worker current, advances the epoch if that is wanted, and frees what has become safe.
+static void catch_up(struct station *self, bool sealing) {
     uint64_t readers = atomic_load(&self->control->readers);
     uint64_t next = 0;
     do {
         next = readers - own_count(self, readers);
         self->sealed_epoch = sealing ? epoch_in(readers) : self->sealed_epoch;
-        if (self->sealed && self->sealed_epoch == epoch_in(next) && !lagging_in(next)) {
+        if (!lagging_in(next) && awaits_next_epoch(self, epoch_in(next))) {
             next = (uint64_t)(epoch_in(next) + 1) << 32 | current_in(next) * ONE_LAGGING;
         }
         next += ONE_CURRENT;
     } while ((sealing || next != readers) &&
              !atomic_compare_exchange_weak(&self->control->readers, &readers, next));
     self->reading_epoch = epoch_in(next);
-    return next;
-}
-
-static void free_sealed_if_safe(struct station *self, uint64_t readers) {
-    const uint32_t age = epoch_in(readers) - self->sealed_epoch;
-    if (age > 1 || (age == 1 && !lagging_in(readers))) {
+    if (epoch_in(next) != epoch_in(readers)) {
+        free_orphans(self, epoch_in(next) - 2);
+    }
+    const uint32_t age = epoch_in(next) - self->sealed_epoch;
+    if (age > 1 || (age == 1 && !lagging_in(next))) {
         free_all(self, &self->sealed);
     }
+}
+
+static void seal(struct station *self) {
+    self->sealed = self->retired;
+    self->retired = NULL;
+    catch_up(self, true);
 }
 
 void retire_start_reading(struct station *self) {
@@ -139,36 +157,34 @@ void retire_pass(struct station *self) {
         return;
     }
     station_maybe_delay(self);
-    free_sealed_if_safe(self, catch_up(self, false));
-    if (self->sealed) {
-        return;
+    catch_up(self, false);
+    if (self->retired && !self->sealed) {
+        seal(self);
     }
-    adopt_orphans(self);
+}
+
+static void abandon_retired(struct station *self) {
+    leave_orphans(self, &self->sealed);
     if (self->retired) {
-        self->sealed = self->retired;
-        self->retired = NULL;
-        free_sealed_if_safe(self, catch_up(self, true));
+        seal(self);
+        leave_orphans(self, &self->sealed);
     }
 }
 
 void retire_stop_reading(struct station *self) {
-    if (!self->is_reading) {
-        return;
+    if (self->is_reading && !station_is_alone(self)) {
+        abandon_retired(self);
+        uint64_t readers = atomic_load(&self->control->readers);
+        while (!atomic_compare_exchange_weak(&self->control->readers, &readers,
+                                             readers - own_count(self, readers))) {
+        }
     }
     self->is_reading = false;
-    if (station_is_alone(self)) {
-        return;
-    }
-    uint64_t readers = atomic_load(&self->control->readers);
-    while (!atomic_compare_exchange_weak(&self->control->readers, &readers,
-                                         readers - own_count(self, readers))) {
-    }
-    free_sealed_if_safe(self, readers - own_count(self, readers));
-    leave_orphans(self, &self->sealed);
-    leave_orphans(self, &self->retired);
 }
 
 void retire_finish_phase(struct station *leader) {
-    adopt_orphans(leader);
+    for (uint32_t epoch = 0; epoch < ORPHAN_LISTS; epoch++) {
+        free_orphans(leader, epoch);
+    }
     free_all(leader, &leader->retired);
 }

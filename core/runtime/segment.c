@@ -258,10 +258,18 @@ static void vacate_spares(struct segment *segment, size_t count) {
     }
 }
 
+static void extend(struct segment *segment, size_t end) {
+    const size_t table_size = used_page_table(segment);
+    segment->extent = (uint32_t)max_size(segment->extent, end);
+    if (!segment->small_chunks && used_page_table(segment) > table_size) {
+        collapse((char *)segment->page_table + table_size, used_page_table(segment) - table_size);
+    }
+}
+
 static void occupy(struct segment *segment, struct chunk *first, size_t count, int node) {
     const size_t end = (size_t)(first - segment->chunks) + count;
     const uint32_t resident_before = segment->resident;
-    segment->extent = (uint32_t)max_size(segment->extent, end);
+    extend(segment, end);
     for (struct chunk *chunk = first; chunk < first + count; chunk++) {
         if (chunk->state == CHUNK_SPARE && chunk->node != node) {
             vacate(segment, chunk);

@@ -54,7 +54,7 @@ struct segment_options {
     size_t limit;          // bytes of memory, the front included
     size_t address_space;  // the most that may be mapped
     size_t front_size;     // zeroed bytes for the caller, aligned to a page
-    uint32_t small_chunks; // so many begin on small pages, for the sake of tiny jobs
+    uint32_t small_chunks; // so many begin on small pages; with none, the page table is huge too
     bool between_processes;
     bool concurrent;
 };

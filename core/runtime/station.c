@@ -80,6 +80,7 @@ static struct control *place_all(struct cursor *cursor, const struct layout *lay
     struct group *groups = take(cursor, layout->group_count, sizeof *groups);
     struct zone *zones = take(cursor, layout->zone_count, sizeof *zones);
     _Atomic uint64_t *requests = take(cursor, layout->worker_count / 64 + 1, sizeof(uint64_t));
+    struct doorbell **queue = take(cursor, layout->worker_count, sizeof(struct doorbell *));
     for (uint32_t id = 0; id < layout->worker_count; id++) {
         struct station *station = place_station(cursor, layout, id, ring_size);
         if (stations) {
@@ -92,6 +93,8 @@ static struct control *place_all(struct cursor *cursor, const struct layout *lay
         control->zones = zones;
         control->weight_requests = requests;
         control->ring_size = ring_size;
+        control->turns.queue = queue;
+        control->turns.capacity = layout->worker_count;
     }
     return control;
 }
@@ -185,7 +188,9 @@ void control_forget_job(struct control *control) {
         atomic_store(&control->weight_requests[id / 64], 0);
     }
     atomic_store(&control->readers, 0);
-    atomic_store(&control->orphans, NULL);
+    for (uint32_t list = 0; list < ORPHAN_LISTS; list++) {
+        atomic_store(&control->orphans[list], NULL);
+    }
 }
 
 // Mostly nothing or a short spin; now and then it gives up the CPU.

@@ -11,6 +11,7 @@
 #include "core/runtime/heap.h"
 #include "core/runtime/layout.h"
 #include "core/runtime/pool.h"
+#include "core/runtime/turns.h"
 #include "core/runtime/worker.h"
 #include "io/doorbell.h"
 
@@ -99,6 +100,10 @@ struct station {
     _Atomic pid_t thread_id;              // 0 until it has started
 };
 
+enum {
+    ORPHAN_LISTS = 4
+};
+
 enum outcome {
     OUTCOME_RUNNING,
     OUTCOME_SUCCEEDED,
@@ -134,9 +139,10 @@ struct control {
     void *context;
 
     _Alignas(CACHE_LINE) _Atomic int64_t detector_weight;
+    struct turns turns;
 
     _Alignas(CACHE_LINE) _Atomic uint64_t readers; // see retire.c
-    struct retired *_Atomic orphans;
+    struct retired *_Atomic orphans[ORPHAN_LISTS];
 
     _Alignas(CACHE_LINE) uint64_t phase_nanoseconds; // the leader's
     struct heap host_heap;
@@ -165,7 +171,9 @@ static inline bool station_is_alone(const struct station *self) {
 }
 
 static inline void station_ring(struct station *self, struct station *other, uint32_t events) {
-    doorbell_ring(&self->bell, &other->bell, events);
+    if (doorbell_post(&other->bell, events)) {
+        turns_wake(&self->control->turns, &self->bell, &other->bell);
+    }
 }
 
 // Unwinds if the job is over.

@@ -10,7 +10,7 @@
  *   LOOK_BEFORE_ANNOUNCING  the last look and the announcement are two steps
  *   NO_SECOND_TRY           a producer does not look at the ring again after asking for room
  */
-#define MESSAGES 2
+#define MESSAGES (2 - self) /* the first producer fills its ring */
 #define CONSUMER 2
 #define ROOM 4
 #define ASLEEP 8
@@ -25,22 +25,25 @@ bool producer_waits[2];
 inline ring(owner, bits) {
     atomic { seen = events[owner]; events[owner] = events[owner] | bits }
     if
-    :: atomic { seen == ASLEEP && uses_uring -> completions[owner]++; seen = 0 }
-    :: atomic { seen == ASLEEP && !uses_uring -> in_futex[owner] = false; seen = 0 }
+    :: atomic { seen == ASLEEP -> seen = 0; events[owner] = events[owner] & ~ASLEEP }
+        if
+        :: atomic { uses_uring -> completions[owner]++ }
+        :: atomic { !uses_uring -> in_futex[owner] = false }
+        fi
     :: atomic { seen != ASLEEP -> seen = 0 }
     fi
 }
 
 inline wait_while_asleep(self) {
     do
-    :: events[self] != ASLEEP -> break
-    :: events[self] == ASLEEP ->
+    :: !(events[self] & ASLEEP) -> break
+    :: atomic { events[self] & ASLEEP -> seen = events[self] }
         if
         :: uses_uring -> completions[self] > 0; completions[self] = 0
-        :: !uses_uring -> in_futex[self] = events[self] == ASLEEP; !in_futex[self]
-        fi
-    od;
-    events[self] = events[self] & ~ASLEEP
+        :: !uses_uring -> in_futex[self] = events[self] == seen; !in_futex[self]
+        fi;
+        seen = 0
+    od
 }
 
 inline sleep(self) {
@@ -91,7 +94,7 @@ inline drain(lane) {
 proctype consumer() {
     byte received, taken, seen;
     do
-    :: received == 2 * MESSAGES -> break
+    :: received == 3 -> break
     :: else ->
         sleep(CONSUMER);
         atomic { taken = events[CONSUMER]; events[CONSUMER] = 0 }

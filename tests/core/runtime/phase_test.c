@@ -1,5 +1,6 @@
 #include <stdatomic.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 #include "tests/core/runtime/storm.h"
 #include "tests/core/runtime/support.h"
@@ -29,14 +30,14 @@ static void every_shape_of_pool_delivers_in_order(void **state) {
                                       .groups = shapes[i / 2][1],
                                       .threads = i % 2,
                                       .ring_slots = i % 3},
-                (struct storm_plan){i, 3, 6});
+                (struct storm_plan){i, 3, 6, 0});
     }
 }
 
 static void one_group_needs_no_weight(void **state) {
     (void)state;
     const struct worker_statistics total =
-        weather((struct pool_options){.workers = 4, .groups = 1}, (struct storm_plan){1, 2, 10})
+        weather((struct pool_options){.workers = 4, .groups = 1}, (struct storm_plan){1, 2, 10, 0})
             .total;
     assert_true(total.within_group.messages > 0);
     assert_int_equal(total.within_group.bytes, 12 * total.within_group.messages);
@@ -47,7 +48,7 @@ static void one_group_needs_no_weight(void **state) {
 static void weights_cost_fewer_messages_than_acknowledgements(void **state) {
     (void)state;
     const struct worker_statistics total =
-        weather((struct pool_options){.workers = 4, .groups = 2}, (struct storm_plan){1, 1, 13})
+        weather((struct pool_options){.workers = 4, .groups = 2}, (struct storm_plan){1, 1, 13, 0})
             .total;
     assert_true(total.terminated_messages >= 2);
     assert_true(total.terminated_messages + total.request_messages + total.supply_messages <
@@ -58,7 +59,7 @@ static void exhausted_weight_is_requested_and_supplied(void **state) {
     (void)state;
     const struct worker_statistics total =
         weather((struct pool_options){.workers = 6, .groups = 3, .weights = {2, 1, 1}},
-                (struct storm_plan){2, 2, 7})
+                (struct storm_plan){2, 2, 7, 0})
             .total;
     assert_true(total.request_messages > 0);
     assert_int_equal(total.supply_messages, total.request_messages);
@@ -75,7 +76,7 @@ static void many_workers_start_under_few_open_files(void **state) {
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         assert_int_equal(setrlimit(RLIMIT_NOFILE, &(struct rlimit){cases[i][1], before.rlim_max}),
                          0);
-        weather((struct pool_options){.workers = cases[i][0]}, (struct storm_plan){i, 2, 2});
+        weather((struct pool_options){.workers = cases[i][0]}, (struct storm_plan){i, 2, 2, 0});
     }
     assert_int_equal(setrlimit(RLIMIT_NOFILE, &before), 0);
 }
@@ -160,6 +161,32 @@ static void idle_neighbours_are_claimed_once_and_nearest_first(void **state) {
     pool_close(pool);
 }
 
+// ---- Taking turns. Each worker, once woken, keeps its CPU until all the others have run.
+
+static void rendezvous(struct worker *worker, void *arrived) {
+    atomic_fetch_add((_Atomic uint32_t *)arrived, 1);
+    while (atomic_load((_Atomic uint32_t *)arrived) % worker->count != 0) {
+        worker_poll(worker);
+        usleep(1000);
+    }
+}
+
+static void rendezvous_job(struct worker *leader, void *arrived) {
+    static const struct phase phase = {.start = rendezvous};
+    for (int i = 0; i < 3; i++) {
+        worker_run_phase(leader, &phase, arrived);
+    }
+}
+
+static void workers_that_never_sleep_starve_nobody(void **state) {
+    (void)state;
+    struct pool *pool = open_crowded_pool((struct pool_options){.workers = 20});
+    _Atomic uint32_t *arrived = shared_bytes(pool, sizeof *arrived);
+    run_job(pool, rendezvous_job, arrived);
+    assert_int_equal(*arrived, 60);
+    pool_close(pool);
+}
+
 // ---- Sending between phases
 
 static void count_tags(struct worker *worker, void *context, struct message message) {
@@ -197,6 +224,7 @@ int main(void) {
         cmocka_unit_test(many_workers_start_under_few_open_files),
         cmocka_unit_test(a_group_hands_back_weight_that_it_cannot_hold),
         cmocka_unit_test(idle_neighbours_are_claimed_once_and_nearest_first),
+        cmocka_unit_test(workers_that_never_sleep_starve_nobody),
         cmocka_unit_test(messages_sent_between_phases_arrive_in_the_next_of_that_job),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -92,7 +92,7 @@ static struct scene *set_scene(struct pool *pool, enum mishap mishap, uint32_t v
 
 static bool works(struct pool *pool) {
     struct storm_plan *plan = shared_bytes(pool, sizeof *plan);
-    *plan = (struct storm_plan){1, 2, 4};
+    *plan = (struct storm_plan){1, 2, 4, 0};
     struct failure failure;
     return pool_run(pool, storm_job, plan, &failure);
 }
@@ -165,6 +165,18 @@ static void cancelling_ends_only_the_running_job(void **state) {
         assert_true(works(pool));
         pool_close(pool);
     }
+}
+
+static void a_failure_reaches_workers_that_await_their_turn(void **state) {
+    (void)state;
+    struct pool *pool = open_crowded_pool((struct pool_options){.workers = 12});
+    for (uint32_t i = 0; i < 10; i++) {
+        struct storm_plan *plan = shared_bytes(pool, sizeof *plan);
+        *plan = (struct storm_plan){i, 1, 10, 200};
+        run_failing_job(pool, storm_job, plan, FAILURE_INPUT, "fatal_letter");
+        assert_true(works(pool));
+    }
+    pool_close(pool);
 }
 
 static void cancelling_ends_a_blocked_process(void **state) {
@@ -482,6 +494,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_failure_unwinds_every_worker),
         cmocka_unit_test(cancelling_ends_only_the_running_job),
+        cmocka_unit_test(a_failure_reaches_workers_that_await_their_turn),
         cmocka_unit_test(cancelling_ends_a_blocked_process),
         cmocka_unit_test(cleanups_run_once_and_latest_first),
         cmocka_unit_test(a_dead_worker_is_named_and_replaced),

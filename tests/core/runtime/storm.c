@@ -87,7 +87,7 @@ static void receive(struct worker *worker, void *context, struct message message
     REQUIRE(worker, office->phases_started == letter->phase);
     REQUIRE(worker, letter->serial == office->received_from[letter->sender]++);
     worker_free(worker, message.body, message.capacity);
-    office->received++;
+    REQUIRE(worker, ++office->received != storm->plan.fatal_letter);
     worker->counts.tuples++;
     if (next_random(&office->random) % 2) {
         answer(worker, storm, message.tag);

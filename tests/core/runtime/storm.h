@@ -8,7 +8,8 @@
 struct storm_plan {
     uint64_t seed;
     uint32_t phases;
-    uint32_t generations; // each worker begins a binary tree of messages this deep
+    uint32_t generations;  // each worker begins a binary tree of messages this deep
+    uint32_t fatal_letter; // if not zero, the job fails when a worker has received so many
 };
 
 // The argument is a storm_plan.

@@ -3,7 +3,8 @@
 #include "tests/core/runtime/support.h"
 
 enum {
-    JOBS = THREAD_SANITIZER || ADDRESS_SANITIZER ? 2000 : 10000
+    JOBS_PER_SHAPE = THREAD_SANITIZER || ADDRESS_SANITIZER ? 400 : 2000,
+    CROWDED_JOBS = 200,
 };
 
 static void run_short_jobs(enum pool_io io) {
@@ -13,6 +14,7 @@ static void run_short_jobs(enum pool_io io) {
         {.workers = 3, .groups = 1, .threads = true},
         {.workers = 3, .groups = 2, .weights = {4, 1, 3}},
         {.workers = 5, .groups = 3, .weights = {2, 2, 9}, .threads = true},
+        {.workers = 9, .groups = 2, .weights = {8, 2, 30}},
     };
     for (uint32_t shape = 0; shape < COUNT_OF(shapes); shape++) {
         struct pool_options options = shapes[shape];
@@ -20,10 +22,11 @@ static void run_short_jobs(enum pool_io io) {
         options.ring_slots = 1;
         options.delay_seed = shape + 1;
         options.memory_limit = 32 << 20;
-        struct pool *pool = open_pool(options);
+        const bool crowded = options.workers > 8; // these take turns, and run longer
+        struct pool *pool = crowded ? open_crowded_pool(options) : open_pool(options);
         struct storm_plan *plan = shared_bytes(pool, sizeof *plan);
-        for (uint32_t job = 0; job < JOBS / COUNT_OF(shapes); job++) {
-            *plan = (struct storm_plan){job, 1 + job % 2, 1 + job % 3};
+        for (uint32_t job = 0; job < (crowded ? CROWDED_JOBS : JOBS_PER_SHAPE); job++) {
+            *plan = (struct storm_plan){job, 1 + job % 2, 1 + job % 3, 0};
             run_job(pool, storm_job, plan);
         }
         pool_close(pool);

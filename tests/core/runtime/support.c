@@ -1,5 +1,6 @@
 #include "tests/core/runtime/support.h"
 
+#include <sched.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -8,6 +9,18 @@ struct pool *open_pool(struct pool_options options) {
     options.threads |= THREAD_SANITIZER;
     struct pool *pool = pool_open(&options, &failure);
     assert_string_equal(pool ? "" : failure.text, "");
+    return pool;
+}
+
+struct pool *open_crowded_pool(struct pool_options options) {
+    cpu_set_t all;
+    cpu_set_t one;
+    assert_int_equal(sched_getaffinity(0, sizeof all, &all), 0);
+    CPU_ZERO(&one);
+    CPU_SET(sched_getcpu(), &one);
+    assert_int_equal(sched_setaffinity(0, sizeof one, &one), 0);
+    struct pool *pool = open_pool(options);
+    assert_int_equal(sched_setaffinity(0, sizeof all, &all), 0);
     return pool;
 }
 

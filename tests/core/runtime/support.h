@@ -13,6 +13,9 @@
 // Under ThreadSanitizer the workers are always threads.
 struct pool *open_pool(struct pool_options options);
 
+// The same on one CPU, so that more than eight workers take turns on any machine.
+struct pool *open_crowded_pool(struct pool_options options);
+
 // Zeroed memory in the segment.
 void *shared_bytes(struct pool *pool, size_t size);
 
