@@ -56,11 +56,12 @@ void delta_prepare(struct machine *machine) {
 static void close_chunk(struct engine *engine, struct delta_log *log) {
     const uint32_t tuples = log->chunks.last->tuples;
     log->chunks.tuples += tuples;
-    struct feed *feed = &engine->feeds[log->relation];
+    struct feed *feed = engine->database.parts[log->relation]->feed;
     const uint64_t arrivals = engine->is_parallel
                                   ? __atomic_add_fetch(&feed->arrivals, tuples, __ATOMIC_RELAXED)
                                   : (feed->arrivals += tuples);
     if (UNLIKELY(arrivals > feed->most_arrivals)) {
+        __atomic_store_n(&engine->wants_plans, true, __ATOMIC_RELAXED);
         engine_request_pause(engine);
     }
 }

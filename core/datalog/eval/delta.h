@@ -28,7 +28,7 @@ struct delta_log {
 void delta_prepare(struct machine *machine);
 
 static inline struct delta_log *delta_log_of(struct machine *machine, const struct stored *stored) {
-    struct delta_log *log = &machine->logs[machine->engine->feeds[stored->number].log];
+    struct delta_log *log = &machine->logs[stored->feed->log];
     log->relation = stored->number;
     log->key_width = stored->primary->table->shape.key_width;
     return log;

@@ -27,8 +27,9 @@ static void prune_directives(struct engine *engine, struct program *program) {
         uint32_t count = 0;
         for (uint32_t at = 0; at < relation->directive_count && engine->usages[number].is_needed;
              at++) {
-            if (relation->directives[at].kind == DIRECTIVE_INPUT ||
-                engine->options->output_directory) {
+            if (relation->directives[at].kind == DIRECTIVE_INPUT
+                    ? engine->options->fact_directory
+                    : engine->options->output_directory) {
                 kept[count++] = relation->directives[at];
             }
         }
@@ -52,7 +53,8 @@ static bool can_see_numbers(const struct relation *relation) {
 static void survey(struct engine *engine) {
     const struct program *program = engine->program;
     for (uint32_t at = 0; at < program->stratum_count; at++) {
-        engine->most_logs = (uint32_t)max_size(engine->most_logs, program->strata[at].count);
+        engine->most_logs =
+            (uint32_t)max_size(engine->most_logs, 2 * (size_t)program->strata[at].count);
     }
     for (uint32_t at = 0; at < program->relation_count; at++) {
         engine->numbers_in_order |=
@@ -78,13 +80,14 @@ struct engine *driver_create(struct worker *leader, const struct program *progra
         interner_create(leader, NIL_RECORD + 1, program->records, program->record_count)};
     engine->report = report_create(engine);
     engine->machines = ARENA_ARRAY(&engine->arena, struct machine *, leader->count);
-    engine->feeds = ARENA_ARRAY(&engine->arena, struct feed, program->relation_count);
+
     engine->threshold =
         options->parallel_threshold
             ? options->parallel_threshold
             : min_size((size_t)THRESHOLD_PER_WORKER * leader->count, MOST_THRESHOLD);
+    engine->results = worker_arena(leader);
     survey(engine);
-    engine_machine(engine, leader);
+    driver_resume(engine, leader);
     return engine;
 }
 
@@ -127,6 +130,7 @@ static void evaluate_strata(struct engine *engine) {
         announce(engine, number);
         stratum_evaluate(engine, number);
         for (uint32_t at = 0; at < program->strata[number].count; at++) {
+            transfer_staged(engine, program->strata[number].relations[at]);
             transfer_write(engine, program->strata[number].relations[at]);
         }
         // After the last stratum it is quicker to let the whole segment go.
@@ -145,11 +149,48 @@ void driver_run(struct engine *engine) {
         return;
     }
     struct facts_options *files = ARENA_NEW(&engine->arena, struct facts_options);
-    files->fact_directory = options->fact_directory;
+    files->fact_directory = options->fact_directory ? options->fact_directory : ".";
     files->output_directory = options->output_directory ? options->output_directory : "-";
     files->numbers_in_file_order = engine->numbers_in_order;
     files->piece_size = engine->threshold < LEAST_USUAL_THRESHOLD ? STRAINED_PIECE_SIZE : 0;
     engine->facts = facts_open(engine->leader, engine->program, engine->dictionary, files);
     evaluate_strata(engine);
     facts_commit(engine->facts, engine->leader);
+}
+
+static void leave_job(void *engine) {
+    ((struct engine *)engine)->is_in_job = false;
+}
+
+void driver_resume(struct engine *engine, struct worker *leader) {
+    if (engine->is_in_job) {
+        return;
+    }
+    engine->job++;
+    engine_machine(engine, leader);
+    worker_at_job_end(leader, leave_job, engine);
+    engine->is_in_job = true;
+}
+
+static const char *collect_warnings(struct engine *engine) {
+    const uint32_t count = engine->leader->count;
+    struct scalar **scalars = ARENA_ARRAY(&engine->results, struct scalar *, count);
+    for (uint32_t id = 0; id < count; id++) {
+        scalars[id] = engine->machines[id] && engine->machines[id]->job == engine->job
+                          ? engine->machines[id]->scalar
+                          : NULL;
+    }
+    const char *of_rules = scalar_warnings(&engine->results, scalars, count);
+    const char *of_files = engine->facts ? facts_warnings(engine->facts) : NULL;
+    if (of_rules && of_files) {
+        return arena_printf(&engine->results, "%s%s", of_files, of_rules);
+    }
+    return of_rules ? of_rules : of_files;
+}
+
+struct evaluation driver_results(struct engine *engine) {
+    arena_release(&engine->results);
+    return (struct evaluation){engine->report ? report_text(engine) : NULL,
+                               engine->report ? report_timeline(engine) : NULL,
+                               collect_warnings(engine)};
 }

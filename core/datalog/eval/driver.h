@@ -8,6 +8,12 @@
 struct engine *driver_create(struct worker *leader, const struct program *program,
                              const struct evaluate_options *options, bool keeps_all);
 
+// Comes first in each later job that uses the engine.
+void driver_resume(struct engine *engine, struct worker *leader);
+
 void driver_run(struct engine *engine);
+
+// They last until the next call.
+struct evaluation driver_results(struct engine *engine);
 
 #endif

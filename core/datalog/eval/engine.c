@@ -8,25 +8,54 @@ enum {
     STACK_SIZE = 256 * 1024
 };
 
-struct machine *engine_machine(struct engine *engine, struct worker *worker) {
-    struct machine **home = &engine->machines[worker->id];
-    if (*home) {
-        return *home;
-    }
-    struct arena arena = worker_arena(worker);
-    struct machine *machine = ARENA_NEW(&arena, struct machine);
-    *machine = (struct machine){
-        .worker = worker,
-        .engine = engine,
-        .arena = arena,
-        .scalar =
-            scalar_create(worker, engine->program, engine->dictionary, &engine->options->libraries),
-        .stack = worker_alloc(worker, STACK_SIZE),
-        .stack_room = STACK_SIZE - CACHE_LINE,
-    };
+// The stack's top is short of its block's end, so that no other block can be taken for the top.
+static void start_afresh(struct machine *machine) {
+    *machine = (struct machine){.worker = machine->worker,
+                                .engine = machine->engine,
+                                .arena = machine->arena,
+                                .scalar = machine->scalar,
+                                .job = machine->job,
+                                .is_damaged = true,
+                                .stack = machine->stack,
+                                .stack_room = STACK_SIZE - CACHE_LINE};
     sink_prepare(machine);
     exchange_prepare(machine);
     delta_prepare(machine);
-    *home = machine;
+    machine->is_damaged = false;
+}
+
+struct machine *engine_machine(struct engine *engine, struct worker *worker) {
+    struct machine *machine = engine->machines[worker->id];
+    if (!machine) {
+        machine = worker_alloc(worker, sizeof *machine);
+        *machine = (struct machine){.worker = worker,
+                                    .engine = engine,
+                                    .arena = worker_arena(worker),
+                                    .stack = worker_alloc(worker, STACK_SIZE),
+                                    .is_damaged = true};
+        engine->machines[worker->id] = machine;
+    }
+    if (machine->is_damaged) {
+        arena_release(&machine->arena);
+        start_afresh(machine);
+    }
+    if (!machine->scalar || machine->job != engine->job) {
+        struct scalar *old = machine->scalar;
+        machine->scalar =
+            scalar_create(worker, engine->program, engine->dictionary, &engine->options->libraries);
+        machine->job = engine->job;
+        scalar_destroy(old);
+    }
     return machine;
+}
+
+void engine_recover(struct engine *engine) {
+    for (uint32_t id = 0; id < engine->leader->count; id++) {
+        if (engine->machines[id]) {
+            engine->machines[id]->is_damaged = true;
+        }
+    }
+    engine->is_parallel = engine->is_scattered = engine->wants_plans = false;
+    engine->planner.unfilled.count = 0;
+    engine_machine(engine, engine->leader);
 }

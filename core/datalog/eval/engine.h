@@ -55,13 +55,16 @@ struct engine {
     struct facts *facts;       // NULL if nothing is read or written
     struct report *report;     // NULL if none was asked for
     struct machine **machines; // each made by its worker, on first use
-    struct feed *feeds;        // for each relation
-    uint32_t most_logs;
+    uint32_t job;              // counts the jobs of a session
+    bool is_in_job;
+    struct arena results;  // of the last of them
+    uint32_t most_logs;    // a commit has two feeds for each relation of a stratum
     uint64_t threshold;    // of work worth waking the other workers for
     bool numbers_in_order; // the program can see the numbers of its symbols, so one worker gives
                            // them
 
     // Set by the leader between phases.
+    bool keeps_indexes; // that no plan uses now, since the next commit may
     bool is_parallel;
     bool is_serial;      // the stratum's result depends on the order of its work
     bool follows_deltas; // otherwise they only pile up
@@ -75,6 +78,7 @@ struct engine {
 
     _Alignas(
         CACHE_LINE) bool wants_pause; // atomic: take no more deltas, so that the leader can act
+    bool wants_plans; // atomic: the pause is for a relation that has outgrown its plans
 };
 
 struct chunk_queue {
@@ -87,7 +91,9 @@ struct machine {
     struct worker *worker;
     struct engine *engine;
     struct arena arena;
-    struct scalar *scalar;
+    struct scalar *scalar; // lasts for one job
+    uint32_t job;
+    bool is_damaged; // by a job that failed: it must start afresh
 
     char *stack; // frames, and the steps' scratch; its block goes on past the top
     size_t stack_room;
@@ -115,6 +121,9 @@ struct machine {
 
 // The calling worker's machine.
 struct machine *engine_machine(struct engine *engine, struct worker *worker);
+
+// Forgets the work that was under way when a job failed.
+void engine_recover(struct engine *engine);
 
 static inline void engine_request_pause(struct engine *engine) {
     __atomic_store_n(&engine->wants_pause, true, __ATOMIC_RELAXED);

@@ -2,7 +2,6 @@
 
 #include "core/datalog/eval/driver.h"
 #include "core/datalog/eval/report.h"
-#include "core/datalog/facts/facts.h"
 
 struct job {
     const struct program *program;
@@ -11,26 +10,11 @@ struct job {
     struct evaluation result;
 };
 
-static const char *collect_warnings(struct engine *engine) {
-    const uint32_t count = engine->leader->count;
-    struct scalar **scalars = ARENA_ARRAY(&engine->arena, struct scalar *, count);
-    for (uint32_t id = 0; id < count; id++) {
-        scalars[id] = engine->machines[id] ? engine->machines[id]->scalar : NULL;
-    }
-    const char *of_rules = scalar_warnings(&engine->arena, scalars, count);
-    const char *of_files = engine->facts ? facts_warnings(engine->facts) : NULL;
-    if (of_rules && of_files) {
-        return arena_printf(&engine->arena, "%s%s", of_files, of_rules);
-    }
-    return of_rules ? of_rules : of_files;
-}
-
 static void run_job(struct worker *leader, void *argument) {
     struct job *job = argument;
     job->engine = driver_create(leader, job->program, job->options, false);
     driver_run(job->engine);
-    job->result = (struct evaluation){report_text(job->engine), report_timeline(job->engine),
-                                      collect_warnings(job->engine)};
+    job->result = driver_results(job->engine);
 }
 
 // Returns NULL if the memory has run out.

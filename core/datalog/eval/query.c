@@ -36,9 +36,20 @@ void query_add_index(struct engine *engine, uint32_t relation, const bool *is_bo
     }
     if (bound_count && bound_count < declared->arity &&
         !stored_find_index(stored, is_bound, rest)) {
+        driver_resume(engine, engine->leader);
         stored_add_index(stored, engine->leader, is_bound, rest, WHOLE_KEY);
         VECTOR_PUSH(&engine->arena, &engine->planner.unfilled, stored);
         execute_fill_indexes(engine);
+    }
+}
+
+void query_prepare(struct engine *engine) {
+    for (uint32_t relation = 0; relation < engine->program->relation_count; relation++) {
+        planner_require_primary(&engine->planner, database_get(&engine->database, relation));
+        execute_fill_indexes(engine);
+        if (engine->program->relations[relation].is_equivalence) {
+            query_add_index(engine, relation, second_column);
+        }
     }
 }
 
@@ -46,13 +57,7 @@ struct engine *query_evaluate(struct worker *leader, const struct program *progr
                               const struct evaluate_options *options) {
     struct engine *engine = driver_create(leader, program, options, true);
     driver_run(engine);
-    for (uint32_t relation = 0; relation < program->relation_count; relation++) {
-        planner_require_primary(&engine->planner, database_get(&engine->database, relation));
-        execute_fill_indexes(engine);
-        if (program->relations[relation].is_equivalence) {
-            query_add_index(engine, relation, second_column);
-        }
-    }
+    query_prepare(engine);
     return engine;
 }
 

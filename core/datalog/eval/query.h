@@ -12,6 +12,9 @@ struct engine;
 struct engine *query_evaluate(struct worker *leader, const struct program *program,
                               const struct evaluate_options *options);
 
+// What query_evaluate does after the run: gives every relation the indexes that reading needs.
+void query_prepare(struct engine *engine);
+
 struct dictionary query_dictionary(const struct engine *engine);
 
 // For the leader, between phases: builds the index that makes query_open fast for this pattern.

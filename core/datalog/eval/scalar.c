@@ -22,6 +22,13 @@ struct scalar *scalar_create(struct worker *worker, const struct program *progra
     return scalar;
 }
 
+void scalar_destroy(struct scalar *scalar) {
+    if (scalar != NULL) {
+        arena_release(&scalar->arena);
+        worker_free(scalar->worker, scalar, sizeof(*scalar));
+    }
+}
+
 void scalar_fail(struct scalar *scalar, const struct place *place, const char *format, ...) {
     char cause[CAUSE_SIZE];
     va_list arguments;

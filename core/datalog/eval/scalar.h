@@ -21,6 +21,9 @@ struct scalar *scalar_create(struct worker *worker, const struct program *progra
                              struct dictionary dictionary,
                              const struct functor_libraries *libraries);
 
+// After the end of the job that it was made in. Takes NULL.
+void scalar_destroy(struct scalar *scalar);
+
 // A LITERAL_COMPUTE other than OPERATION_AUTOINC and OPERATION_ITERATION. `operands[n]` is the
 // column of terms[n + 1]. `results` overlaps none of them.
 void scalar_compute(struct scalar *scalar, const struct literal *literal,

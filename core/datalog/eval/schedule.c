@@ -98,7 +98,7 @@ static void order_stores_before_loads(void) {
 
 static void run_chunk(struct machine *machine, struct chunk *chunk) {
     const struct engine *engine = machine->engine;
-    const version_vector *versions = &engine->feeds[chunk->relation].versions;
+    const version_vector *versions = &engine->database.parts[chunk->relation]->feed->versions;
     for (size_t at = 0; at < versions->count; at++) {
         const struct plan *plan = versions->items[at].plan;
         if (plan) {
@@ -254,6 +254,7 @@ void schedule_discard_deltas(struct engine *engine) {
     struct machine *machine = engine->machines[0];
     gather_deltas(engine);
     delta_seal(machine, machine);
+    engine->wants_plans = false;
     while (machine->deltas.first) {
         struct chunk *chunk = chunk_queue_pop(&machine->deltas);
         worker_free(machine->worker, chunk, chunk_bytes(chunk));
@@ -286,7 +287,7 @@ bool schedule_deltas(struct engine *engine) {
     struct machine *machine = engine->machines[0];
     const uint64_t limit = solo_limit(engine);
     engine->follows_deltas = true;
-    engine->wants_pause = false;
+    engine->wants_pause = engine->wants_plans;
     engine->generation++;
     if (limit == UINT64_MAX || !is_heavy(machine, schedule_pending(engine), limit)) {
         follow_solo(engine, machine);

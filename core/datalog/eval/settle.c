@@ -1,17 +1,22 @@
 #include "core/datalog/eval/settle.h"
 
+#include "core/datalog/eval/agenda.h"
 #include "core/datalog/eval/choice.h"
 #include "core/datalog/eval/equivalence.h"
 #include "core/datalog/eval/execute.h"
 #include "core/datalog/eval/report.h"
-#include "core/datalog/plan/subsume.h"
+#include "core/datalog/plan/monotone.h"
 #include "core/datalog/store/cursor.h"
+
+enum {
+    WASTE_BEFORE_AGENDA = 2 // superseded tuples for each one that stands
+};
 
 struct settler {
     struct engine *engine;
     struct arena *arena;
     const struct relation *relation;
-    struct stored *parts[PART_COUNT];
+    struct stored *parts[PART_DOOMED + 1];
     struct plan *adding;  // the accepted tuples, or all the proposed ones
     struct plan *erasing; // the doomed ones
 
@@ -21,6 +26,9 @@ struct settler {
     version_vector dooming;
     bool reads_own_stratum;
     plan_vector plans; // scratch
+    uint64_t superseded;
+    bool may_use_agenda;
+    struct agenda *agenda;
     struct choice *choice;
     struct equivalence *equivalence;
 };
@@ -51,7 +59,8 @@ static void prepare_subsumption(struct settler *settler, uint32_t number) {
     add_versions(settler, &settler->rejecting_by_main, rules.rejecting_by_main.items,
                  rules.rejecting_by_main.count);
     settler->reads_own_stratum = rules.reads_own_stratum;
-    add_versions(settler, &settler->accepting, &rules.accepting, 1);
+    settler->may_use_agenda = !settler->engine->options->sync;
+    add_versions(settler, &settler->accepting, rules.accepting, 1);
     add_versions(settler, &settler->dooming, rules.dooming.items, rules.dooming.count);
 }
 
@@ -66,7 +75,7 @@ struct settler *settler_create(struct engine *engine, struct arena *arena, uint3
     struct settler *settler = ARENA_NEW(arena, struct settler);
     *settler = (struct settler){
         .engine = engine, .arena = arena, .relation = &engine->program->relations[relation]};
-    for (enum part part = PART_MAIN; part < PART_COUNT; part++) {
+    for (enum part part = PART_MAIN; part <= PART_DOOMED; part++) {
         settler->parts[part] = database_part(&engine->database, relation, part);
         settler->parts[part]->is_growing = true;
     }
@@ -100,7 +109,7 @@ void settler_destroy(struct settler *settler) {
     }
     plan_destroy(settler->adding);
     plan_destroy(settler->erasing);
-    for (enum part part = PART_LOADED; part < PART_COUNT; part++) {
+    for (enum part part = PART_LOADED; part <= PART_DOOMED; part++) {
         execute_release(settler->engine, settler->parts[part]);
     }
 }
@@ -158,10 +167,10 @@ static void reject_by_proposed(struct settler *settler) {
     struct stored *main = settler->parts[PART_MAIN];
     const bool lends = settler->reads_own_stratum && engine->round == 0 && !stored_size(main);
     if (lends) {
-        const bool records_delta = main->records_delta;
-        main->records_delta = false;
+        struct feed *feed = main->feed;
+        main->feed = NULL;
         execute_copy(engine, settler->parts[PART_PROPOSED], goal_insert(main));
-        main->records_delta = records_delta;
+        main->feed = feed;
     }
     run_versions(settler, &settler->rejecting_by_proposed);
     if (lends) {
@@ -185,13 +194,43 @@ static void select_proposals(struct settler *settler) {
     }
 }
 
+// Best-first order is serial and has many rounds, so it waits until plain rounds prove wasteful.
+static void consider_agenda(struct settler *settler) {
+    struct stored *main = settler->parts[PART_MAIN];
+    settler->superseded += stored_size(settler->parts[PART_DOOMED]);
+    struct extremum extremum;
+    if (settler->may_use_agenda && settler->superseded > WASTE_BEFORE_AGENDA * stored_size(main)) {
+        settler->may_use_agenda = false;
+        if (extremum_is_monotone(settler->arena, settler->engine->program, main->number,
+                                 &extremum)) {
+            settler->agenda = agenda_create(settler->arena, main, extremum);
+        }
+    }
+}
+
+static void add_through_agenda(struct settler *settler) {
+    struct stored *main = settler->parts[PART_MAIN];
+    struct feed *feed = main->feed;
+    main->feed = NULL;
+    transfer(settler, settler->adding);
+    main->feed = feed;
+    agenda_advance(settler->agenda, settler->engine->machines[0],
+                   settler->parts[PART_ACCEPTED]->primary->table,
+                   settler->parts[PART_DOOMED]->primary->table);
+}
+
 void settler_settle(struct settler *settler) {
     if (settler->erasing) {
         select_proposals(settler);
+        consider_agenda(settler);
         transfer(settler, settler->erasing);
     }
-    transfer(settler, settler->adding);
-    for (enum part part = PART_PROPOSED; part < PART_COUNT; part++) {
+    if (settler->agenda) {
+        add_through_agenda(settler);
+    } else {
+        transfer(settler, settler->adding);
+    }
+    for (enum part part = PART_PROPOSED; part <= PART_DOOMED; part++) {
         execute_clear(settler->engine, settler->parts[part]);
     }
 }

@@ -108,7 +108,7 @@ static void log_rows(struct machine *machine, const struct stored *stored,
 void sink_deliver(struct machine *machine, struct address address, const uint32_t *const *columns,
                   size_t count) {
     struct stored *stored = machine->engine->database.parts[address.stored];
-    const bool makes_delta = address.kind == GOAL_INSERT && stored->records_delta;
+    const bool makes_delta = address.kind == GOAL_INSERT && stored->feed;
     const size_t end =
         address.kind == GOAL_FILL ? address.position + 1 : stored->indexes.count + makes_delta;
     uint32_t rows[BATCH_ROOM];
@@ -212,8 +212,7 @@ static void insert_own(struct machine *machine, const struct runs *runs) {
     struct table *table = stored->primary->table;
     const bool has_more_indexes = stored->indexes.count > 1;
     const struct insertion insertion = {
-        machine, runs,
-        stored->records_delta && !has_more_indexes ? delta_log_of(machine, stored) : NULL,
+        machine, runs, stored->feed && !has_more_indexes ? delta_log_of(machine, stored) : NULL,
         has_more_indexes};
     set_word *homes[BATCH_ROOM];
     uint32_t shards[BATCH_ROOM];

@@ -7,16 +7,12 @@
 #include "core/datalog/eval/stratum.h"
 
 #include "core/datalog/eval/execute.h"
+#include "core/datalog/eval/recursion.h"
 #include "core/datalog/eval/schedule.h"
 #include "core/datalog/eval/settle.h"
 #include "core/datalog/eval/transfer.h"
 #include "core/datalog/plan/guards.h"
 #include "core/datalog/plan/layout.h"
-
-enum {
-    GROWTH_BEFORE_REPLANNING = 3,
-    LEAST_ARRIVALS_TO_REPLAN = 64,
-};
 
 struct member {
     uint32_t number;
@@ -32,6 +28,7 @@ struct group {
     uint32_t number;
     struct member *members;
     uint32_t count;
+    struct recursion recursion;
     bool is_recursive;
     bool in_rounds;
 };
@@ -47,17 +44,31 @@ static bool is_recursive(const struct group *group, const struct rule *rule) {
     return false;
 }
 
-static void survey_member(struct group *group, const struct relation *relation) {
-    group->in_rounds |= relation_is_selective(relation) || relation->has_size_limit;
+static bool applies(const struct relation *relation, enum operation operation) {
     for (uint32_t at = 0; at < relation->rule_count; at++) {
-        const struct rule *rule = &relation->rules[at];
-        const bool counts = body_applies(&rule->body, OPERATION_AUTOINC);
-        group->engine->is_serial |= counts;
-        if (is_recursive(group, rule)) {
-            group->is_recursive = true;
-            group->in_rounds |= counts || body_applies(&rule->body, OPERATION_ITERATION) ||
-                                group->engine->options->sync;
+        if (body_applies(&relation->rules[at].body, operation)) {
+            return true;
         }
+    }
+    return false;
+}
+
+bool stratum_depends_on_order(const struct program *program, uint32_t number) {
+    for (uint32_t at = 0; at < program->strata[number].count; at++) {
+        const struct relation *relation =
+            &program->relations[program->strata[number].relations[at]];
+        if (relation_is_selective(relation) || relation->has_size_limit ||
+            applies(relation, OPERATION_AUTOINC) || applies(relation, OPERATION_ITERATION)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static void survey_member(struct group *group, const struct relation *relation) {
+    group->engine->is_serial |= applies(relation, OPERATION_AUTOINC);
+    for (uint32_t at = 0; at < relation->rule_count; at++) {
+        group->is_recursive |= is_recursive(group, &relation->rules[at]);
     }
 }
 
@@ -74,6 +85,8 @@ static struct group open_group(struct engine *engine, uint32_t number) {
                                             .main = database_get(&engine->database, relation)};
         survey_member(&group, group.members[at].relation);
     }
+    group.in_rounds = stratum_depends_on_order(engine->program, number) ||
+                      (group.is_recursive && engine->options->sync);
     return group;
 }
 
@@ -126,7 +139,8 @@ static bool copies_a_bag(const struct engine *engine, const struct rule *rule) {
 static void evaluate_once(struct group *group) {
     struct engine *engine = group->engine;
     const struct member *member = &group->members[0];
-    bool stays_a_bag = member->relation->arity > 1 || !member->relation->rule_count;
+    bool stays_a_bag =
+        !member->main->primary && (member->relation->arity > 1 || !member->relation->rule_count);
     for (uint32_t at = 0; at < member->relation->rule_count; at++) {
         stays_a_bag &= copies_a_bag(engine, &member->relation->rules[at]);
     }
@@ -150,72 +164,33 @@ static void lay_out(struct group *group, struct stored *stored, struct layout la
     stored_require_primary(stored, group->engine->leader, layout.set_column, layout.partition);
 }
 
-static void add_versions(struct group *group, const struct member *member,
-                         const struct rule *rule) {
-    struct engine *engine = group->engine;
+static void feed_rule(struct group *group, const struct member *member, const struct rule *rule) {
     for (uint32_t at = 0; at < rule->body.count; at++) {
-        const struct literal *atom = &rule->body.literals[at];
-        if (literal_is_recursive(engine->program, atom, group->number)) {
-            const struct version version = {
-                .rule = rule,
-                .start = {START_DELTA, at},
-                .goal = goal_insert(group->in_rounds ? member->proposed : member->main),
-            };
-            VECTOR_PUSH(&group->arena, &engine->feeds[atom->relation].versions, version);
-            database_get(&engine->database, atom->relation)->records_delta = true;
+        if (literal_is_recursive(group->engine->program, &rule->body.literals[at], group->number)) {
+            recursion_add(&group->recursion, rule, at,
+                          goal_insert(group->in_rounds ? member->proposed : member->main));
         }
     }
 }
 
 static void open_recursion(struct group *group) {
     struct engine *engine = group->engine;
+    group->recursion = (struct recursion){.engine = engine, .arena = &group->arena};
     for (uint32_t at = 0; at < group->count; at++) {
         struct member *member = &group->members[at];
         member->proposed = database_part(&engine->database, member->number, PART_PROPOSED);
         member->main->is_growing = true;
-        engine->feeds[member->number].log = at;
         lay_out(group, member->proposed, layout_from_rules(&engine->planner, member->number));
         for (uint32_t rule = 0; rule < member->relation->rule_count; rule++) {
-            add_versions(group, member, &member->relation->rules[rule]);
+            feed_rule(group, member, &member->relation->rules[rule]);
         }
     }
 }
 
 static void close_recursion(struct group *group) {
+    recursion_end(&group->recursion);
     for (uint32_t at = 0; at < group->count; at++) {
-        const struct member *member = &group->members[at];
-        struct feed *feed = &group->engine->feeds[member->number];
-        for (size_t version = 0; version < feed->versions.count; version++) {
-            plan_destroy(feed->versions.items[version].plan);
-        }
-        *feed = (struct feed){0};
-        member->main->is_growing = member->main->records_delta = false;
-    }
-}
-
-// A relation's rules are first planned when it has tuples, and not before they say something.
-static void replan(struct group *group) {
-    struct engine *engine = group->engine;
-    for (uint32_t at = 0; at < group->count; at++) {
-        struct feed *feed = &engine->feeds[group->members[at].number];
-        const uint64_t size = stored_size(group->members[at].main);
-        if (feed->most_arrivals ? feed->arrivals > feed->most_arrivals : size || feed->arrivals) {
-            feed->arrivals = 0;
-            feed->most_arrivals = GROWTH_BEFORE_REPLANNING * size + LEAST_ARRIVALS_TO_REPLAN;
-        }
-        for (size_t version = 0; feed->most_arrivals && version < feed->versions.count; version++) {
-            execute_refresh(engine, &group->arena, &feed->versions.items[version]);
-        }
-    }
-    execute_fill_indexes(engine);
-    for (uint32_t at = 0; at < group->count; at++) {
-        execute_drop_unused_indexes(engine, group->members[at].main);
-    }
-}
-
-static void follow_deltas(struct group *group) {
-    while (!schedule_deltas(group->engine)) {
-        replan(group);
+        group->members[at].main->is_growing = false;
     }
 }
 
@@ -239,8 +214,7 @@ static void evaluate_freely(struct group *group) {
         execute_copy(engine, member->proposed, goal_insert(member->main));
         execute_release(engine, member->proposed);
     }
-    replan(group);
-    follow_deltas(group);
+    recursion_follow(&group->recursion);
 }
 
 // ---- Rounds.
@@ -284,14 +258,12 @@ static void evaluate_in_rounds(struct group *group) {
         settler_seed(member->settler, transfer_read(engine, member->number));
         run_base_round(group, member);
     }
-    replan(group);
     for (engine->round = 1; schedule_pending(engine) && !is_at_size_limit(group); engine->round++) {
-        follow_deltas(group);
+        recursion_follow(&group->recursion);
         for (uint32_t at = 0; at < group->count; at++) {
             settler_settle(group->members[at].settler);
         }
     }
-    schedule_discard_deltas(engine);
     for (uint32_t at = 0; at < group->count; at++) {
         const struct member *member = &group->members[at];
         member->main->stands_for =

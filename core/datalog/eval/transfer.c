@@ -5,14 +5,16 @@
 #include "core/datalog/facts/facts.h"
 #include "core/datalog/plan/rewrite.h"
 
-// A nullary relation's one tuple is stored as (0).
-static struct rows *widen(struct worker *leader, struct rows *nullary) {
-    struct rows *rows = rows_create(leader, 1);
-    if (rows_count(nullary)) {
-        *rows_extend(rows, leader, 1) = 0;
+struct rows *transfer_widen(struct worker *leader, struct rows *rows) {
+    if (rows->arity) {
+        return rows;
     }
-    rows_destroy(nullary, leader);
-    return rows;
+    struct rows *wide = rows_create(leader, 1);
+    if (rows_count(rows)) {
+        *rows_extend(wide, leader, 1) = 0;
+    }
+    rows_destroy(rows, leader);
+    return wide;
 }
 
 struct rows *transfer_read(struct engine *engine, uint32_t relation) {
@@ -26,7 +28,22 @@ struct rows *transfer_read(struct engine *engine, uint32_t relation) {
         loaded->bag = NULL;
         report_span(engine, "reading", relation, began);
     }
-    return declared->arity ? rows : widen(engine->leader, rows);
+    return transfer_widen(engine->leader, rows);
+}
+
+void transfer_staged(struct engine *engine, uint32_t relation) {
+    for (enum part part = PART_TO_INSERT; part <= PART_TO_RETRACT; part++) {
+        struct stored *staged =
+            engine->database.parts[part_number(engine->program, relation, part)];
+        if (staged) {
+            struct stored *main = database_get(&engine->database, relation);
+            planner_require_primary(&engine->planner, main);
+            execute_copy(engine, staged,
+                         (struct goal){.kind = part == PART_TO_INSERT ? GOAL_INSERT : GOAL_ERASE,
+                                       .stored = main});
+            execute_release(engine, staged);
+        }
+    }
 }
 
 static struct rows *list_tuples(struct engine *engine, uint32_t relation) {

@@ -7,6 +7,12 @@
 // The rows of the relation's inputs, as wide as its stored tuples.
 struct rows *transfer_read(struct engine *engine, uint32_t relation);
 
+// Returns `rows` or, if they have no column, the same as they are stored: the one tuple as (0).
+struct rows *transfer_widen(struct worker *leader, struct rows *rows);
+
+// Applies what a session was given before its run.
+void transfer_staged(struct engine *engine, uint32_t relation);
+
 // Carries out a finished relation's .output and .printsize.
 void transfer_write(struct engine *engine, uint32_t relation);
 

@@ -155,7 +155,7 @@ static const struct table *use_index(struct path *path, struct stored *stored,
 static void note_searches(struct path *path, struct stored *stored, struct index *index) {
     struct planner *planner = path->draft->planner;
     const bool is_recursive = path->draft->builder.plan->first->kind == STEP_DELTA;
-    if (!path->draft->is_trial && !index->is_hot && !stored->is_growing &&
+    if (!path->draft->is_trial && !index->is_hot && !stored->is_growing && !stored->is_erasable &&
         (is_recursive || path->rows > size_of(stored))) {
         index->is_hot = true;
         VECTOR_PUSH(planner->database->arena, &planner->unfilled, stored);

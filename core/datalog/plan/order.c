@@ -44,6 +44,13 @@ static uint32_t count_mentions(const struct literal *literal, uint32_t variable)
 
 // ---- Expanding and intersecting.
 
+// And not a list, as an erasable relation does if it has columns that nothing wants.
+static bool yields_set(const struct access *access) {
+    const bool holds_all = access->key_count + 1 == access->stored->width;
+    return access->value_count == 1 && access->key_count &&
+           (holds_all || !access->stored->is_erasable);
+}
+
 // Whether, were `variable` free, the atom would yield a set of its values alone.
 static bool awaits_only(struct path *path, uint32_t at, uint32_t variable, struct access *access) {
     if (!is_waiting_atom(path, at) || count_mentions(literal_at(path, at), variable) != 1) {
@@ -52,9 +59,7 @@ static bool awaits_only(struct path *path, uint32_t at, uint32_t variable, struc
     path->variables[variable].state = VARIABLE_FREE;
     access_survey(access, path, literal_at(path, at));
     path->variables[variable].state = VARIABLE_OFFERED;
-    const bool holds_all = access->key_count + 1 == access->stored->width;
-    return access->value_count == 1 && access->key_count && !access->needs_expansion &&
-           (holds_all || !access->stored->is_erasable);
+    return yields_set(access) && !access->needs_expansion;
 }
 
 void order_expand(struct path *path, uint32_t variable) {
@@ -238,7 +243,7 @@ static bool is_rival(const struct path *path, const struct access *access, uint3
 
 // The variable through whose set the atom can be taken as an image, or NO_REGISTER.
 static uint32_t image_source(const struct path *path, uint32_t at, const struct access *access) {
-    if (path->scope->is_exact || access->value_count != 1 || access->stored->is_erasable) {
+    if (path->scope->is_exact || !yields_set(access)) {
         return NO_REGISTER;
     }
     uint32_t source = NO_REGISTER;

@@ -149,7 +149,10 @@ struct plan *plan_rule(struct planner *planner, const struct rule *rule, struct 
                   .due = due_positions(&scratch, &rule->body, NULL, 0, rule->variable_count),
                   .is_exact = body_applies(&rule->body, OPERATION_AUTOINC)},
     };
-    start = start.kind == START_ANYWHERE ? cheapest_start(&request) : start;
+    if (start.kind == START_ANYWHERE ||
+        (start.kind == START_SCAN && !can_start(&request, &rule->body.literals[start.literal]))) {
+        start = cheapest_start(&request);
+    }
     struct builder builder = draft_plan(&request, start, effort_for(&request, start));
     arena_release(&scratch);
     return builder_finish(&builder, &planner->last_serial);

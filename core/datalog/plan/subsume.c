@@ -1,7 +1,7 @@
 #include "core/datalog/plan/subsume.h"
 
 #include "core/datalog/plan/layout.h"
-#include "core/datalog/store/database.h"
+#include "core/datalog/plan/parts.h"
 
 static bool is_same_term(struct term left, struct term right) {
     return left.kind == right.kind && left.value == right.value;
@@ -128,28 +128,6 @@ static struct rule all_but_best(const struct maker *maker, const struct rule *cl
     return rule;
 }
 
-static struct rule accepting_rule(const struct maker *maker) {
-    const struct relation *relation = &maker->program->relations[maker->relation];
-    struct term *terms = ARENA_ARRAY(maker->arena, struct term, relation->arity);
-    for (uint32_t column = 0; column < relation->arity; column++) {
-        terms[column] = (struct term){TERM_VARIABLE, column};
-    }
-    const enum part parts[] = {PART_PROPOSED, PART_REJECTED, PART_MAIN};
-    struct literal *literals = ARENA_ARRAY(maker->arena, struct literal, COUNT_OF(parts));
-    for (size_t at = 0; at < COUNT_OF(parts); at++) {
-        literals[at] = (struct literal){.kind = at ? LITERAL_NEGATION : LITERAL_ATOM,
-                                        .terms = terms,
-                                        .term_count = relation->arity,
-                                        .relation = number_of(maker, parts[at]),
-                                        .place = relation->place};
-    }
-    return (struct rule){number_of(maker, PART_ACCEPTED),
-                         terms,
-                         {literals, COUNT_OF(parts)},
-                         relation->arity,
-                         relation->subsumptions[0].place};
-}
-
 // Then a tuple can become subsumed with no new tuple of its own relation to do it.
 static bool depends_on_stratum(const struct maker *maker, const struct rule *clause) {
     const uint32_t stratum = maker->program->relations[maker->relation].stratum;
@@ -195,7 +173,12 @@ static void add_clause(const struct maker *maker, const struct rule *clause,
 struct subsumption_rules subsume_rules(struct arena *arena, const struct program *program,
                                        uint32_t relation) {
     const struct maker maker = {arena, program, relation};
-    struct subsumption_rules rules = {.accepting = accepting_rule(&maker)};
+    const struct part_atom accepted[] = {{PART_PROPOSED, LITERAL_ATOM},
+                                         {PART_REJECTED, LITERAL_NEGATION},
+                                         {PART_MAIN, LITERAL_NEGATION}};
+    struct subsumption_rules rules = {
+        .accepting =
+            parts_rule(arena, program, relation, PART_ACCEPTED, accepted, COUNT_OF(accepted))};
     for (uint32_t at = 0; at < program->relations[relation].subsumption_count; at++) {
         add_clause(&maker, &program->relations[relation].subsumptions[at], &rules);
     }

@@ -13,7 +13,7 @@
 struct subsumption_rules {
     VECTOR(struct rule) rejecting_by_proposed;
     VECTOR(struct rule) rejecting_by_main;
-    struct rule accepting;
+    const struct rule *accepting;
     VECTOR(struct rule) dooming;
     bool reads_own_stratum; // the body of some clause does
 };

@@ -7,12 +7,16 @@ struct table_cursor table_cursor_all(const struct table *table) {
     return (struct table_cursor){.table = table, .set.at_end = true};
 }
 
+struct table_cursor table_cursor_none(const struct table *table) {
+    return (struct table_cursor){.table = table, .shard = table->shard_count};
+}
+
 struct table_cursor table_cursor_under(const struct table *table, const uint32_t *tuple) {
     const uint32_t *keys[MAX_ARITY];
     for (uint32_t part = 0; part < table->shape.key_width; part++) {
         keys[part] = &tuple[table->shape.columns[part]];
     }
-    struct table_cursor cursor = {.table = table, .shard = table->shard_count};
+    struct table_cursor cursor = table_cursor_none(table);
     table_find(table, keys, 1, &cursor.set.set);
     return cursor;
 }

@@ -18,6 +18,8 @@ struct table_cursor {
 
 struct table_cursor table_cursor_all(const struct table *table);
 
+struct table_cursor table_cursor_none(const struct table *table);
+
 // The tuples whose key columns equal those of `tuple`.
 struct table_cursor table_cursor_under(const struct table *table, const uint32_t *tuple);
 

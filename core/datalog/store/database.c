@@ -18,7 +18,8 @@ struct stored *database_get(const struct database *database, uint32_t number) {
             .name = relation->name,
             .number = number,
             .width = relation->arity ? relation->arity : 1,
-            .is_erasable = is_main && (relation->subsumption_count || relation->is_equivalence),
+            .is_erasable = database->is_mutable ||
+                           (is_main && (relation->subsumption_count || relation->is_equivalence)),
             .arena = database->arena,
         };
         database->parts[number] = stored;

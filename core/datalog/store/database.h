@@ -1,4 +1,4 @@
-// Every relation of a run, with the hidden ones that hold its tuples between rounds.
+// Every relation of a run, with the hidden ones that hold its tuples on their way in or out.
 #ifndef HORNPIPE_DATALOG_STORE_DATABASE_H
 #define HORNPIPE_DATALOG_STORE_DATABASE_H
 
@@ -8,11 +8,20 @@
 // Each has its relation's columns, and a number of its own that literals can name.
 enum part {
     PART_MAIN,
+    // Within a stratum.
     PART_LOADED,   // read from files or from the program
     PART_PROPOSED, // derived, and not yet let in
     PART_REJECTED, // proposed, but subsumed
     PART_ACCEPTED, // about to be added
     PART_DOOMED,   // about to be erased
+    // Within a commit.
+    PART_WITHDRAWN, // taken out, though it may come back
+    PART_FRESH,     // put in, or back
+    PART_ADDED,     // the net changes
+    PART_REMOVED,
+    // Before a commit.
+    PART_TO_INSERT,
+    PART_TO_RETRACT,
     PART_COUNT,
 };
 
@@ -20,6 +29,7 @@ struct database {
     const struct program *program;
     struct stored **parts; // made on first use
     struct arena *arena;
+    bool is_mutable; // any relation may lose tuples later
 };
 
 struct database database_create(struct arena *arena, const struct program *program);

@@ -295,9 +295,10 @@ static void remove_from_small(struct worker *worker, set_word *home, uint32_t va
     const set_word old = *home;
     const size_t kept =
         set_filter(set_of_one(value), false, values, set_copy_small(old, values), values);
+    set_word rest = SET_EMPTY;
+    extend_span(worker, &rest, values, kept); // first, since it can run out of memory
+    *home = rest;
     set_destroy(worker, old);
-    *home = SET_EMPTY;
-    extend_span(worker, home, values, kept);
 }
 
 // Values that overflowed past the freed slot would be lost to a search, so every bucket up to the

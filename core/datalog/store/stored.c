@@ -90,7 +90,8 @@ struct index *stored_add_index(struct stored *stored, struct worker *leader, col
     VECTOR_PUSH(stored->arena, &stored->indexes, index);
     if (!stored->primary && shape.value_width == 1 &&
         distinct_columns(index->table) == stored->width) {
-        stored->primary = index;
+        stored->indexes.items[stored->indexes.count - 1] = stored->indexes.items[0];
+        stored->indexes.items[0] = stored->primary = index;
     }
     return index;
 }

@@ -24,12 +24,12 @@ struct stored {
     uint32_t width;      // the arity, but a nullary relation stores its one tuple as (0)
     bool is_erasable;    // so no index may drop a column: it could not tell when to drop a value
     bool is_growing;     // its stratum is being computed
-    bool records_delta;  // new tuples go on to a recursive rule
+    struct feed *feed;   // the recursive rules that new tuples go on to, or NULL
     uint64_t stands_for; // the pairs of an equivalence relation, which holds only its members
     uint32_t filtered_scans; // how often it was scanned for a constant that an index could find
 
     struct rows *bag;
-    struct index *primary; // the first index of a relation that has no bag
+    struct index *primary; // the first of the indexes, or NULL
     VECTOR(struct index *) indexes;
     struct sample *sample;
     struct arena *arena;

@@ -80,10 +80,10 @@ struct table *table_create(struct worker *worker, const struct table_shape *shap
 }
 
 void table_clear_shard(struct table *table, struct worker *worker, uint32_t shard) {
-    if (!table->counts[shard].keys) {
+    const struct slot_array array = table_slots(table, shard);
+    if (slots_are_unused(array)) {
         return;
     }
-    const struct slot_array array = table_slots(table, shard);
     for (size_t at = 0; at < array.count; at++) {
         if (at + PREFETCH_DISTANCE < array.count) {
             set_prefetch_block(slot_at(table, array, at + PREFETCH_DISTANCE)->set);
@@ -151,6 +151,16 @@ void table_destroy(struct table *table, struct worker *worker) {
     }
     worker_free(worker, table->counts, counts_size(table->shard_count));
     worker_free(worker, table, header_size(&table->shape, table->shard_count));
+}
+
+void table_recount(struct table *table) {
+    for (uint32_t shard = 0; shard < table->shard_count; shard++) {
+        const struct slot_array array = table_slots(table, shard);
+        table->counts[shard].tuples = 0;
+        for (size_t at = 0; at < array.count; at++) {
+            table->counts[shard].tuples += set_size(slot_at(table, array, at)->set);
+        }
+    }
 }
 
 uint64_t table_tuple_count(const struct table *table) {
@@ -335,7 +345,7 @@ static NOINLINE void grow_shard(struct table *table, struct worker *worker, uint
         shard_word(worker_alloc_zeroed(worker, (size_t)table->slot_size << log), log);
     FOR_KEY_WIDTH(move_slots, table, old, grown);
     __atomic_store_n(&table->shards[shard], grown, __ATOMIC_RELEASE); // pairs with load_shard
-    if (table->counts[shard].keys) {
+    if (!slots_are_unused(old)) {
         worker_retire(worker, old.slots, old.count * table->slot_size);
     }
 }

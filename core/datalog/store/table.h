@@ -68,6 +68,9 @@ void table_destroy(struct table *table, struct worker *worker);
 // few and close values, it gets an array that finds their sets with no hashing.
 void table_add_directory(struct table *table, struct worker *worker);
 
+// Counts the tuples anew, after a job that stopped between a change and its count.
+void table_recount(struct table *table);
+
 uint64_t table_tuple_count(const struct table *table);
 uint64_t table_key_count(const struct table *table);
 bool table_is_empty(const struct table *table);
