@@ -65,3 +65,20 @@ c_library(
         "//numa",
     ],
 )
+
+c_library(
+    name = "loop",
+    srcs = [
+        "future.c",
+        "loop.c",
+    ],
+    hdrs = [
+        "future.h",
+        "loop.h",
+    ],
+    visibility = [
+        "//core:__subpackages__",
+        "//tests:__subpackages__",
+    ],
+    deps = [":runtime"],
+)
