@@ -11,7 +11,7 @@
 //     hp_pool_free(pool);
 //
 // The library never exits, installs no signal handler, and prints only what a program's own
-// directives print. It copies every string that it is given. A string that it returns belongs to
+// directives and goals print. It copies every string that it is given. A string that it returns belongs to
 // the handle, and lasts until the next call on that handle that returns a status.
 //
 // One thread at a time may use a pool and the handles made from it, except where a function says
@@ -159,6 +159,15 @@ HP_API const char *hp_datalog_report(const hp_datalog *datalog, hp_datalog_repor
 
 // As hp_pool_error.
 HP_API const char *hp_datalog_error(const hp_datalog *datalog);
+
+// ---- A Prolog program.
+
+// Loads the files, then proves each goal once; with no goals, a toplevel reads them from standard
+// input. Both lists end with NULL. The program uses the process's standard streams, and reports its
+// own errors there. `*exit_status` becomes 0 if every goal is true, 1 if one is false, 2 if one
+// raises an error, or what the program gave to halt/1. Any other failure is hp_pool_error's.
+HP_API hp_status hp_prolog_run(hp_pool *pool, const char *const *files, const char *const *goals,
+                               int *exit_status);
 
 #ifdef __cplusplus
 }

@@ -4,6 +4,7 @@
 
 #include "tools/message.h"
 #include "tools/run_datalog.h"
+#include "tools/run_prolog.h"
 #include "tools/session.h"
 
 static int print(const char *text) {
@@ -19,7 +20,7 @@ static int print_topology(const struct command *command) {
 
 // The first file's name selects the engine. As in Soufflé, a Datalog program may have any name.
 static int run_program(const struct command *command) {
-    return run_datalog(command);
+    return is_prolog_file(command->operands[0]) ? run_prolog(command) : run_datalog(command);
 }
 
 static int dispatch(const struct command *command) {
@@ -31,6 +32,9 @@ static int dispatch(const struct command *command) {
     }
     if (command->operand_count > 0) {
         return run_program(command);
+    }
+    if (command_value(command, "goal") != NULL) {
+        return run_prolog(command);
     }
     if (command_value(command, "topology") != NULL) {
         return print_topology(command);

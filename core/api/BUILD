@@ -17,6 +17,7 @@ c_library(
         "//core/base",
         "//core/datalog/check",
         "//core/datalog/eval",
+        "//core/logic",
         "//core/runtime",
     ],
 )
