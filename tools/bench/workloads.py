@@ -96,7 +96,7 @@ def generation(inputs: Inputs) -> Expected:
 
 def points_to(inputs: Inputs) -> Expected:
     variables, fields = inputs.quadratic(12000), 200
-    objects = variables // 8
+    objects = variables // 24 + 1
     new = [(inputs.uniform(variables), n) for n in range(objects)]
     assign = inputs.edges(variables, variables * 11 // 10)
     load = [(v, w, inputs.uniform(fields)) for v, w in inputs.edges(variables, variables // 6)]
