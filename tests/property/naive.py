@@ -1,6 +1,7 @@
 """The reference evaluator: every rule from left to right, over and over, until nothing changes."""
 
 import operator
+import struct
 from collections import defaultdict
 
 from tests.property.model import (Aggregate, Atom, Call, Comparison, Constant, Range, Record,
@@ -31,6 +32,8 @@ TESTS = {"!=": operator.ne, "<": operator.lt, "<=": operator.le, ">": operator.g
 def wrap(value, kind):
     if kind == "number":
         return (value + 2**31) % 2**32 - 2**31
+    if kind == "float":
+        return struct.unpack("f", struct.pack("f", value))[0]
     return value % 2**32 if kind == "unsigned" else value
 
 
@@ -115,10 +118,12 @@ class Evaluator:
         targets = [value_of(literal.target, found) if literal.target else 1 for found in solutions]
         if literal.function in ("count", "sum"):
             result = wrap(sum(targets), literal.result.kind)
-        elif targets:
-            result = FUNCTIONS[literal.function](targets)
-        else:
+        elif not targets:
             return []
+        elif literal.function == "mean":
+            result = wrap(wrap(sum(targets), "float") / len(targets), "float")
+        else:
+            result = FUNCTIONS[literal.function](targets)
         if literal.witness is None:
             return self.unify_each([literal.result], [[result]], bindings)
         rows = {(result, found[literal.witness.name])

@@ -6,7 +6,7 @@ if it derives nothing. So few programs are trivial.
 
 import random
 
-from tests.property.model import Atom, Comparison, Relation, Subsumption, Variable
+from tests.property.model import Atom, Comparison, Constant, Relation, Rule, Subsumption, Variable
 from tests.property.naive import Evaluator, Unusable, wrap
 from tests.property.rules import RuleDrawer
 
@@ -35,25 +35,25 @@ class World:
 
     # ---- Facts.
 
-    def draw_numbers(self):
+    def draw_numbers(self, size):
         style = self.random.choice(("dense", "offset", "clustered", "strided", "anywhere"))
-        anywhere = [self.random.getrandbits(32) for _ in range(self.size)]
+        anywhere = [self.random.getrandbits(32) for _ in range(size)]
         if style == "dense":
-            return list(range(self.size))
+            return list(range(size))
         if style == "offset":
-            start = self.random.choice((0, 2**16, 2**31, anywhere[0])) - self.size // 2
-            numbers = range(start, start + self.size)
+            start = self.random.choice((0, 2**16, 2**31, anywhere[0])) - size // 2
+            numbers = range(start, start + size)
         elif style == "clustered":
-            numbers = [anywhere[n % 3] + self.random.randrange(self.size) for n in range(self.size)]
+            numbers = [anywhere[n % 3] + self.random.randrange(size) for n in range(size)]
         elif style == "strided":
             stride = self.random.choice((2, 64, 4096, 2**20))
-            numbers = range(0, self.size * stride, stride)
+            numbers = range(0, size * stride, stride)
         else:
-            numbers = [*self.random.sample(EDGE_VALUES, 5), *anywhere][:self.size]
+            numbers = [*self.random.sample(EDGE_VALUES, 5), *anywhere][:size]
         return [wrap(number, "number") for number in numbers]
 
     def draw_values(self):
-        numbers = self.draw_numbers()
+        numbers = self.draw_numbers(self.size)
         symbols = [f"{self.random.choice(('s', 'a b', 'x' * 40))}{n}" for n in range(self.size)]
         pairs = [None] + [(self.random.choice(numbers), self.random.choice(symbols))
                           for _ in numbers]
@@ -158,6 +158,58 @@ class World:
             relation.rules.append(drawer.improving_rule(relation, count))
         return [relation]
 
+    # ---- Relations that have hundreds or thousands of values under each of a few keys.
+
+    def given(self, rows):
+        return [Relation(f"r{len(self.relations())}", ("number", "number"), facts=rows,
+                         has_fact_file=True)]
+
+    def fan_stratum(self, keys, members):
+        """Each key has a stretch of the members, more or less thinned."""
+        rows = []
+        for key in keys:
+            start, end = sorted(self.random.choices(range(len(members) + 1), k=2))
+            stretch = members if self.chance(0.4) else members[start:end]
+            density = self.random.choice((1, 0.9, 0.5, 0.5, 0.1, 0.01))
+            rows += [(key, member) for member in stretch if self.chance(density)]
+        return self.given(rows)
+
+    def set_stratum(self, links, fans):
+        relation = self.new_relation(arity=0)
+        relation.kinds = ("number",) * self.random.choice((1, 2, 2, 2, 3))
+        is_recursive = len(relation.kinds) == 2 and self.chance(0.5)
+        for recursive in [[]] + [[relation]] * is_recursive:
+            positive = recursive + self.random.choices(fans, k=self.random.randint(0, 2))
+            negative = self.random.choices(fans, k=self.random.choice((0, 0, 1, 2)))
+            relation.rules.append(RuleDrawer(self, fans).set_rule(relation, links,
+                                                                  positive or fans[:1], negative))
+        return [relation]
+
+    def eroded_stratum(self, links, fans):
+        """A mark spreads along the links, and removes part of each set that it reaches."""
+        relation = self.new_relation(arity=0)
+        relation.kinds, relation.qualifier = ("number", "number"), "btree_delete"
+        key, other, member = (Variable(name, "number") for name in "kjm")
+        mark = Constant(self.random.choice(EDGE_VALUES), "number")
+        whole, part = (Atom(fan.name, (key, member)) for fan in self.random.sample(fans, 2))
+        row, marked = Atom(relation.name, (key, member)), Atom(relation.name, (key, mark))
+        step = (Atom(relation.name, (other, mark)), Atom(links.name, (other, key)))
+        relation.facts = [(links.facts[0][0], mark.value)]
+        relation.rules = [Rule(row, (whole,), (whole,)), Rule(marked, step, step)]
+        relation.subsumptions = [Subsumption(row, marked, (part,))]
+        return [relation]
+
+    def add_sets(self):
+        keys = self.values["number"][:4]
+        members = self.draw_numbers(self.random.choice((12, 100, 700, self.steps // 8)))
+        pairs = [(x, y) for x in keys for y in keys]
+        self.add_stratum(lambda: self.given(self.random.sample(pairs, 6)))
+        for _ in range(3):
+            self.add_stratum(lambda: self.fan_stratum(keys, members))
+        links, *fans = self.relations()
+        for draw in self.random.choices((self.set_stratum, self.eroded_stratum), (4, 1), k=3):
+            self.add_stratum(lambda: draw(links, fans))
+
     def add_stratum(self, draw):
         for _ in range(ATTEMPTS):
             stratum = draw()
@@ -173,7 +225,9 @@ class World:
 def draw_program(seed, steps):
     """Returns the strata, and each relation's rows. A stratum costs at most `steps` to evaluate."""
     world = World(seed, steps)
-    for _ in range(world.random.randint(2, 4)):
+    if world.chance(0.2):
+        world.add_sets()
+    for _ in range(world.random.randint(2, 4) - len(world.strata)):
         world.add_stratum(world.input_stratum)
     draws = [world.plain_stratum, world.recursive_stratum, world.equivalence_stratum,
              world.pruned_stratum, world.improving_stratum]

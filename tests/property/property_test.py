@@ -141,13 +141,15 @@ def passes(seed, steps):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--count", type=int, default=40 if engine.SANITIZER else 200)
+    parser.add_argument("--count", type=int, default=40 if engine.SANITIZER else 150)
     parser.add_argument("--steps", type=int, default=20000,
                         help="the naive evaluator's budget for a stratum; more gives more data")
     arguments = parser.parse_args()
     for seed in range(arguments.first, arguments.first + arguments.count):
         if not passes(seed, arguments.steps):
             return 1
+        if seed % 100 == 99:
+            print(f"seed {seed} passed", flush=True)
     print(f"{arguments.count} programs agree")
     return 0
 

@@ -164,13 +164,14 @@ class RuleDrawer:
         body, local = tuple(self.body), self.bound[len(inputs):]
         self.body, self.bound = outer_body, outer_bound
 
-        integers = [variable for variable in local if variable.kind in INTEGERS]
-        if not integers or self.chance(0.3):
+        numbers = [variable for variable in local if variable.kind in (*INTEGERS, "float")]
+        if not numbers or self.chance(0.3):
             self.body.append(Aggregate(self.bind("number"), "count", None, body))
             return
-        function, target = self.random.choice(("sum", "min", "max")), self.random.choice(integers)
+        target = self.random.choice(numbers)
+        function = self.random.choice(["sum", "min", "max"] + ["mean"] * (target.kind == "float"))
         # Soufflé would group by any third variable.
-        has_witness = function != "sum" and len(local) == 2 and self.chance(0.5)
+        has_witness = function in ("min", "max") and len(local) == 2 and self.chance(0.5)
         witness = local[1 - local.index(target)] if has_witness else None
         self.body.append(Aggregate(self.bind(target.kind), function, target, body, witness))
         self.bound += [witness] if witness else []
@@ -217,6 +218,20 @@ class RuleDrawer:
         preferred = self.join(body_relations)
         terms = tuple(self.head_term(kind, preferred) for kind in relation.kinds)
         return self.finish(Atom(relation.name, terms))
+
+    def set_rule(self, relation, links, positive, negative):
+        """Intersects and subtracts the sets that two linked keys lead to."""
+        keys, member = [self.bind("number"), self.bind("number")], self.fresh("number")
+        self.body.append(Atom(links.name, tuple(keys)))
+        for other in positive:
+            self.atom(other, {0: self.random.choice(keys), 1: member})
+        for other in negative:
+            self.body.append(Atom(other.name, (self.random.choice(keys), member), is_negated=True))
+        self.bound.append(member)
+        if self.chance(0.15):
+            self.comparison()
+        terms = [*self.random.sample(keys, len(relation.kinds) - 1), member]
+        return self.finish(Atom(relation.name, tuple(terms[::self.random.choice((1, 1, 1, -1))])))
 
     def improving_rule(self, relation, recursive_atom_count):
         """A rule for a relation that keeps the least last column for each key.
