@@ -7,3 +7,17 @@ c_test(
         "//tests/core/runtime:support",
     ],
 )
+
+[
+    c_test(
+        name = name,
+        deps = [
+            "//core/datalog/store",
+            "//tests/core/runtime:support",
+        ],
+    )
+    for name in [
+        "set_test",
+        "table_test",
+    ]
+]

@@ -1,0 +1,135 @@
+#include "core/datalog/store/cursor.h"
+#include "core/datalog/store/sample.h"
+
+#include "tests/core/runtime/support.h"
+
+enum {
+    WIDEST = 6,
+    TUPLES = 20000,
+};
+
+// The leader owns every shard between phases.
+static void insert(struct worker *leader, struct table *table, const uint32_t *tuple) {
+    const struct table_shape *shape = &table->shape;
+    const uint32_t *keys[WIDEST];
+    for (uint32_t part = 0; part < shape->key_width; part++) {
+        keys[part] = &tuple[shape->columns[part]];
+    }
+    set_word *home = NULL;
+    uint32_t shard = 0;
+    table_claim(table, leader, keys, &(uint32_t){0}, 1, &home, &shard);
+    table_count_tuples(table, shard,
+                       set_add_one(leader, home, tuple[shape->columns[shape->key_width]]));
+    worker_reclaim(leader);
+}
+
+// Four tuples share each key.
+static void make_tuple(uint32_t number, uint32_t width, uint32_t *tuple) {
+    for (uint32_t column = 0; column + 1 < width; column++) {
+        tuple[column] = number / 4 * (column + 2) - 100;
+    }
+    tuple[width - 1] = number;
+}
+
+static void check_found(struct worker *leader, const struct table *table, uint32_t width) {
+    uint32_t tuple[WIDEST];
+    for (uint32_t number = 0; number < 2 * TUPLES && width > 1; number += 7) {
+        make_tuple(number, width, tuple);
+        uint32_t found = 0;
+        for (struct table_cursor cursor = table_cursor_under(table, tuple);
+             table_cursor_next(&cursor, tuple); found++) {
+            REQUIRE(leader, tuple[width - 1] / 4 == number / 4);
+        }
+        REQUIRE(leader, found == (number < TUPLES ? 4 : 0));
+    }
+    uint64_t sum = 0;
+    for (struct table_cursor cursor = table_cursor_all(table); table_cursor_next(&cursor, tuple);) {
+        uint32_t expected[WIDEST];
+        make_tuple(tuple[width - 1], width, expected);
+        REQUIRE(leader, memcmp(tuple, expected, width * sizeof *tuple) == 0);
+        sum += tuple[width - 1];
+    }
+    REQUIRE(leader, sum == (uint64_t)TUPLES * (TUPLES - 1) / 2);
+}
+
+static void fill_and_search(struct worker *leader, void *argument) {
+    (void)argument;
+    struct arena arena = worker_arena(leader);
+    for (uint32_t width = 1; width <= WIDEST; width++) {
+        struct stored stored = {.width = width, .arena = &arena};
+        struct table *table = stored_require_primary(&stored, leader, width - 1, WHOLE_KEY)->table;
+        REQUIRE(leader, table_is_empty(table));
+        uint32_t tuple[WIDEST];
+        for (uint32_t number = 0; number < 2 * TUPLES; number++) {
+            make_tuple(number % TUPLES, width, tuple);
+            insert(leader, table, tuple);
+        }
+        REQUIRE(leader, table_tuple_count(table) == TUPLES);
+        for (uint32_t shard = 0; shard < leader->count && width > 1; shard++) {
+            REQUIRE(leader, table->counts[shard].tuples * leader->count > TUPLES * 9 / 10);
+        }
+        check_found(leader, table, width);
+        table_add_directory(table, leader);
+        check_found(leader, table, width);
+        table_destroy(table, leader);
+    }
+}
+
+static bool is_near(double estimate, double truth) {
+    return estimate > truth / 2 && estimate < truth * 2;
+}
+
+// Half of the tuples share the value 0 in column 0. Column 1 has groups of 50, and column 2 is a
+// key.
+static void estimate(struct worker *leader, void *argument) {
+    (void)argument;
+    struct arena arena = worker_arena(leader);
+    for (uint32_t set_column = 0; set_column <= 3; set_column++) {
+        struct stored stored = {.width = 3, .arena = &arena};
+        if (set_column < 3) {
+            stored_require_primary(&stored, leader, set_column, WHOLE_KEY);
+        } else {
+            stored.bag = rows_create(leader, 3);
+        }
+        for (uint32_t number = 0; number < TUPLES; number++) {
+            const uint32_t tuple[] = {number % 2 ? number : 0, number / 50, number};
+            if (stored.bag) {
+                memcpy(rows_extend(stored.bag, leader, 1), tuple, sizeof tuple);
+            } else {
+                insert(leader, stored.primary->table, tuple);
+            }
+        }
+        REQUIRE(leader, is_near(sample_group_size(&stored, leader, (bool[]){true, false, false}),
+                                TUPLES / 4.0));
+        REQUIRE(leader,
+                is_near(sample_group_size(&stored, leader, (bool[]){false, true, false}), 50));
+        REQUIRE(leader,
+                is_near(sample_group_size(&stored, leader, (bool[]){false, false, true}), 1));
+        REQUIRE(leader, is_near(sample_share(&stored, leader, 0, 0), 0.5));
+        REQUIRE(leader, sample_share(&stored, leader, 0, 2) < 0.01);
+    }
+}
+
+static void run_on_three(job_function *job) {
+    struct pool *pool = open_pool((struct pool_options){.workers = 3});
+    run_job(pool, job, NULL);
+    pool_close(pool);
+}
+
+static void a_table_of_any_width_finds_its_tuples_and_spreads_them(void **state) {
+    (void)state;
+    run_on_three(fill_and_search);
+}
+
+static void samples_see_skew_in_any_layout(void **state) {
+    (void)state;
+    run_on_three(estimate);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_table_of_any_width_finds_its_tuples_and_spreads_them),
+        cmocka_unit_test(samples_see_skew_in_any_layout),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
