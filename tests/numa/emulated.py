@@ -101,6 +101,7 @@ def stopped_at_limit(output):
 
 
 # A machine is its nodes, as (CPUs, MiB), and its cases, as (name, shell commands, check).
+# Linux gives the nodes without a CPU the last numbers.
 MACHINES = [
     ([(1, 256)] * 4, [
         ("processes", "run path.dl", placed([0, 1, 2, 3], 4)),
@@ -109,9 +110,9 @@ MACHINES = [
         ("cpuset", "limit cpuset.cpus 1,3; limit cpuset.mems 2,3; run path.dl", placed([2, 3], 2)),
         ("cgroup", "limit memory.max 64M; run endless.dl", stopped_at_limit),
     ]),
-    ([(2, 256), (1, 0), (0, 256), (1, 128)], [
-        ("uneven", "run path.dl", placed([0, 0, 0, 3], 3)),
-        ("full", "limit cpuset.cpus 3; mkdir /full; mount -t tmpfs -o mpol=prefer:3 full /full; "
+    ([(2, 256), (1, 0), (1, 128), (0, 256)], [
+        ("uneven", "run path.dl", placed([0, 0, 0, 2], 3)),
+        ("full", "limit cpuset.cpus 3; mkdir /full; mount -t tmpfs -o mpol=prefer:2 full /full; "
                  "dd if=/dev/zero of=/full/file bs=1M count=140 2>/dev/null; run path.dl", spilled),
     ]),
 ]
@@ -141,8 +142,8 @@ def pack_root(root, binary, cases):
     """Returns an initramfs that runs the cases and powers off."""
     for folder in ("bin", "dev", "proc", "sys"):
         (root / folder).mkdir(parents=True)
-    for program in (binary, shutil.which("busybox")):
-        shutil.copy(program, root / "bin")
+    shutil.copy(binary, root / "bin/hornpipe")
+    shutil.copy(shutil.which("busybox"), root / "bin")
     for library in re.findall(r"(/\S+) \(0x", output_of("ldd", binary, text=True)):
         (root / library[1:]).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(library, root / library[1:])
