@@ -19,6 +19,7 @@ struct pool {
     struct control *control;
     struct crew crew;
     uint64_t job_nanoseconds;
+    uint64_t uncounted_phases;
 };
 
 bool blueprint_draw(const struct pool_options *options, struct arena *arena,

@@ -90,7 +90,14 @@ static NOINLINE void run_to_end(struct station *self) {
 
 void job_take_part(struct station *self) {
     const uint64_t began = nanoseconds_on(CLOCK_THREAD_CPUTIME_ID);
+    const struct pool_hooks *hooks = self->control->hooks;
+    if (hooks) {
+        hooks->enter(hooks->context, self->worker.id);
+    }
     run_to_end(self);
+    if (hooks) {
+        hooks->leave(hooks->context);
+    }
     self->statistics.cpu_nanoseconds += nanoseconds_on(CLOCK_THREAD_CPUTIME_ID) - began;
 }
 

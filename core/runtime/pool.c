@@ -73,6 +73,7 @@ static bool set_up(struct pool *pool, const struct pool_options *options, struct
     const struct layout *layout = &pool->blueprint.layout;
     pool->control = control_create(pool->segment, layout, options);
     const uint32_t cpus = pool->blueprint.usable_cpus;
+    pool->control->hooks = pool->segment->between_processes ? options->hooks : NULL;
     pool->control->spins = layout->worker_count <= cpus;
     pool->control->turns.limit =
         layout->worker_count > MOST_WORKERS_PER_CPU_UNQUEUED * cpus ? TURNS_PER_CPU * cpus : 0;
@@ -235,6 +236,9 @@ bool pool_run(struct pool *pool, job_function *job, void *argument, struct failu
     struct control *control = pool->control;
     const bool alone = control->worker_count == 1;
     if (!alone && !muster(pool, failure)) {
+        return false;
+    }
+    if (control->hooks && !control->hooks->prepare(control->hooks->context, failure)) {
         return false;
     }
     const uint64_t began = nanoseconds_on(CLOCK_MONOTONIC);

@@ -33,6 +33,15 @@ struct pool_weights {
     uint32_t supply; // for a group that starts a phase or has run out
 };
 
+// For a host whose descriptors or directory change between jobs, to bring worker processes up to
+// date. None is called if the workers share the host's process.
+struct pool_hooks {
+    void *context;
+    bool (*prepare)(void *context, struct failure *failure); // in the host, before each job
+    void (*enter)(void *context, uint32_t worker);           // in each worker, before its part
+    void (*leave)(void *context);                            // and after it
+};
+
 // Zero selects the default in every field.
 struct pool_options {
     uint32_t workers; // default: the CPUs that affinity and the cgroup quota allow
@@ -42,7 +51,8 @@ struct pool_options {
     size_t memory_limit; // bytes, for the whole pool; default: the cgroup's or the machine's
     uint32_t ring_slots; // messages that one ring holds, at least
     struct pool_weights weights;
-    uint32_t delay_seed; // for tests: if not zero, the workers pause at random
+    uint32_t delay_seed;            // for tests: if not zero, the workers pause at random
+    const struct pool_hooks *hooks; // must outlast the pool
 };
 
 // A job starts on worker 0, the leader, and brings in the others with worker_run_phase.
@@ -137,5 +147,8 @@ struct pool_statistics {
 
 // Between jobs. The arrays are in `arena`.
 struct pool_statistics pool_statistics(const struct pool *pool, struct arena *arena);
+
+// Between jobs: counts from now on, as if the pool had just been opened.
+void pool_restart_statistics(struct pool *pool);
 
 #endif

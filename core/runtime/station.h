@@ -124,6 +124,7 @@ struct control {
     uint32_t ring_size;
     struct pool_weights weights;
     bool spins;
+    const struct pool_hooks *hooks; // or NULL
 
     // The job. Written as it begins and ends.
     _Atomic(enum outcome) outcome;

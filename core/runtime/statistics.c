@@ -83,7 +83,7 @@ struct pool_statistics pool_statistics(const struct pool *pool, struct arena *ar
     struct pool_statistics statistics = {
         .uses_uring = control->stations[0]->worker.uses_uring,
         .groups = layout->group_count,
-        .phases = atomic_load(&control->phase_number),
+        .phases = atomic_load(&control->phase_number) - pool->uncounted_phases,
         .wall_nanoseconds = pool->job_nanoseconds,
         .serial_nanoseconds = pool->job_nanoseconds - control->phase_nanoseconds,
         .peak_memory = pool->segment->peak * CHUNK_SIZE,
@@ -97,6 +97,17 @@ struct pool_statistics pool_statistics(const struct pool *pool, struct arena *ar
         add_to(&statistics.total, &workers[id]);
     }
     return statistics;
+}
+
+void pool_restart_statistics(struct pool *pool) {
+    struct control *control = pool->control;
+    for (uint32_t id = 0; id < control->worker_count; id++) {
+        control->stations[id]->statistics = (struct worker_statistics){0};
+        control->stations[id]->worker.counts = (struct work_counts){0};
+    }
+    pool->uncounted_phases = atomic_load(&control->phase_number);
+    pool->job_nanoseconds = control->phase_nanoseconds = 0;
+    pool->segment->peak = pool->segment->resident;
 }
 
 size_t pool_memory_in_use(const struct pool *pool) {
