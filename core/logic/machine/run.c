@@ -3,6 +3,12 @@
 // `at`, `top` and `structure` are the machine's `next`, `heap_top` and `structure`, held in
 // processor registers. They are saved before anything that may allocate or wait, so that the
 // instruction can run again; an instruction changes nothing that matters before it may wait.
+
+// Left to itself GCC 12 merges every dispatch into one jump and keeps `at` in a vector register.
+#ifndef __clang__
+#pragma GCC optimize("no-crossjumping", "no-gcse", "no-tree-vectorize")
+#endif
+
 #include "core/logic/builtins/builtin.h"
 #include "core/logic/database/search.h"
 #include "core/logic/machine/arithmetic.h"

@@ -254,30 +254,9 @@ bool stream_fill(struct machine *machine, struct stream *stream, size_t count) {
     return true;
 }
 
-// Returns the size of the next character.
-static size_t decode_next(struct machine *machine, struct stream *stream, int32_t *code) {
-    *code = stream_peek_byte(machine, stream, 0);
-    if (*code < 0x80 || stream->is_binary) {
-        return *code != END_OF_STREAM;
-    }
-    stream_fill(machine, stream, utf8_expected_size((char)*code));
+size_t stream_decode(struct machine *machine, struct stream *stream, int32_t *code) {
+    stream_fill(machine, stream, utf8_expected_size(stream->buffer[stream->start]));
     return utf8_decode(stream->buffer + stream->start, stream->end - stream->start, code);
-}
-
-int32_t stream_peek(struct machine *machine, struct stream *stream) {
-    int32_t code = 0;
-    decode_next(machine, stream, &code);
-    return code;
-}
-
-int32_t stream_get(struct machine *machine, struct stream *stream) {
-    int32_t code = 0;
-    const size_t size = decode_next(machine, stream, &code);
-    if (size) {
-        stream->start += size;
-        advance_position(stream, code == '\n' ? '\n' : ' ');
-    }
-    return code;
 }
 
 // ---- Streams as terms.

@@ -104,7 +104,26 @@ static inline int stream_peek_byte(struct machine *machine, struct stream *strea
     return (unsigned char)stream->buffer[stream->start + ahead];
 }
 
-int32_t stream_peek(struct machine *machine, struct stream *stream);
-int32_t stream_get(struct machine *machine, struct stream *stream);
+// Decodes the next character into `code`, and returns its size in bytes.
+size_t stream_decode(struct machine *machine, struct stream *stream, int32_t *code);
+
+static inline int32_t stream_peek(struct machine *machine, struct stream *stream) {
+    int32_t code = stream_peek_byte(machine, stream, 0);
+    if (UNLIKELY(code >= 0x80)) {
+        stream_decode(machine, stream, &code);
+    }
+    return code;
+}
+
+static inline int32_t stream_get(struct machine *machine, struct stream *stream) {
+    int32_t code = stream_peek_byte(machine, stream, 0);
+    if (code != END_OF_STREAM) {
+        const size_t size = UNLIKELY(code >= 0x80) ? stream_decode(machine, stream, &code) : 1;
+        stream->start += size;
+        stream->line += code == '\n';
+        stream->column = code == '\n' ? 0 : stream->column + 1;
+    }
+    return code;
+}
 
 #endif

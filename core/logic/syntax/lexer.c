@@ -19,7 +19,7 @@ struct lexer {
     struct token token;
 };
 
-static int peek(const struct lexer *lexer, size_t ahead) {
+static ALWAYS_INLINE int peek(const struct lexer *lexer, size_t ahead) {
     return stream_peek_byte(lexer->machine, lexer->stream, ahead);
 }
 
@@ -37,7 +37,7 @@ static void skip(const struct lexer *lexer, size_t count) {
     }
 }
 
-static bool comes_next(const struct lexer *lexer, const char *word) {
+static ALWAYS_INLINE bool comes_next(const struct lexer *lexer, const char *word) {
     for (size_t at = 0; word[at]; at++) {
         if (peek(lexer, at) != word[at]) {
             return false;
@@ -46,7 +46,7 @@ static bool comes_next(const struct lexer *lexer, const char *word) {
     return true;
 }
 
-static enum character_class next_class(const struct lexer *lexer) {
+static ALWAYS_INLINE enum character_class next_class(const struct lexer *lexer) {
     return character_class(lexer->machine, stream_peek(lexer->machine, lexer->stream));
 }
 

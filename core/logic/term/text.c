@@ -66,7 +66,7 @@ static locale_t unicode_locale(struct machine *machine) {
     return machine->locale;
 }
 
-static enum character_class wide_class(struct machine *machine, wint_t code) {
+enum character_class character_class_beyond_ascii(struct machine *machine, uint32_t code) {
     locale_t locale = unicode_locale(machine);
     if (iswupper_l(code, locale)) {
         return CLASS_UPPER;
@@ -76,25 +76,6 @@ static enum character_class wide_class(struct machine *machine, wint_t code) {
     }
     const bool combining = code >= 0x300 && code < 0x370;
     return iswpunct_l(code, locale) && !combining ? CLASS_SYMBOL : CLASS_LOWER;
-}
-
-enum character_class character_class(struct machine *machine, int32_t code) {
-    if (code >= 'a' && code <= 'z') {
-        return CLASS_LOWER;
-    }
-    if ((code >= 'A' && code <= 'Z') || code == '_') {
-        return CLASS_UPPER;
-    }
-    if (code >= '0' && code <= '9') {
-        return CLASS_DIGIT;
-    }
-    if (code == ' ' || (code >= '\t' && code <= '\r')) {
-        return CLASS_LAYOUT;
-    }
-    if (code >= 0x80) {
-        return wide_class(machine, (wint_t)code);
-    }
-    return code > 0 && strchr("+-*/\\^<>=~:.?@#&$", code) ? CLASS_SYMBOL : CLASS_OTHER;
 }
 
 int32_t character_in_case(struct machine *machine, int32_t code, bool upper) {
@@ -127,7 +108,8 @@ void text_add_string(struct machine *machine, struct text_buffer *text, const ch
 
 void text_add_character(struct machine *machine, struct text_buffer *text, int32_t code) {
     char *room = text_reserve(machine, text, UTF8_MAX);
-    text->size += utf8_encode(room, code);
+    *room = (char)code;
+    text->size += code < 0x80 ? 1 : utf8_encode(room, code);
 }
 
 void text_add_atomic(struct machine *machine, struct text_buffer *text, cell term) {

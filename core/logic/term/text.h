@@ -35,7 +35,20 @@ enum character_class {
     CLASS_UPPER, // with the underscore
 };
 
-enum character_class character_class(struct machine *machine, int32_t code);
+enum character_class character_class_beyond_ascii(struct machine *machine, uint32_t code);
+
+static inline enum character_class character_class(struct machine *machine, int32_t code) {
+    // Each digit is the class of one character, from NUL on.
+    static const char ascii[] = "00000000011111000000000000000000"
+                                "10022020002202223333333333202222"
+                                "25555555555555555555555555502025"
+                                "04444444444444444444444444400020";
+    if (UNLIKELY(code >= 0x80)) {
+        return character_class_beyond_ascii(machine, (uint32_t)code);
+    }
+    return code < 0 ? CLASS_OTHER : (enum character_class)(ascii[code] - '0');
+}
+
 int32_t character_in_case(struct machine *machine, int32_t code, bool upper);
 
 // Returns room for `size` more bytes, which the caller then counts.
