@@ -181,6 +181,7 @@ struct relation {
     const struct directive *directives;
     uint32_t directive_count;
     bool is_equivalence;
+    bool is_expanded; // inline or magic: rules that use it may use copies of its rules instead
     bool has_size_limit;
     uint64_t size_limit;
     uint32_t stratum;

@@ -62,6 +62,7 @@ struct declared_relation {
     uint64_t most_tuples;
     uint32_t delta_of; // the relation that debug_delta names, or NO_NAME
     bool is_inline;
+    bool is_magic;
 
     VECTOR(const struct node *) facts; // atoms of typed constants
     clause_list clauses;

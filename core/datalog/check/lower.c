@@ -237,6 +237,7 @@ static struct relation lower_relation(struct lowering *lowering, const struct ty
         .arity = (uint32_t)declared->columns.count,
         .place = lower_place(lowering, declared->syntax->name.at),
         .is_equivalence = (declared->syntax->qualifiers & QUALIFIER_EQREL) != 0,
+        .is_expanded = declared->is_inline || declared->is_magic,
         .has_size_limit = declared->size_limit != NULL,
         .size_limit = declared->most_tuples,
     };

@@ -301,6 +301,7 @@ void apply_magic(struct checker *checker) {
     for (size_t number = 0; number < count; number++) {
         magic.is_eligible[number] = asks_for_magic(checker, checker->relations.items[number]);
         magic.is_whole[number] = checker->relations.items[number]->directives.count > 0;
+        checker->relations.items[number]->is_magic = magic.is_eligible[number];
         is_wanted |= magic.is_eligible[number];
     }
     if (!is_wanted) {

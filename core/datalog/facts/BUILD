@@ -21,6 +21,14 @@ c_library(
     deps = ["//core/base"],
 )
 
+PUBLIC_HEADERS = [
+    "buffer.h",
+    "facts.h",
+    "value.h",
+    "value_parser.h",
+    "value_writer.h",
+]
+
 c_library(
     name = "facts",
     srcs = glob(
@@ -29,12 +37,11 @@ c_library(
             "*.h",
         ],
         exclude = [
-            "facts.h",
             "number.*",
             "scan.*",
-        ],
+        ] + PUBLIC_HEADERS,
     ),
-    hdrs = ["facts.h"],
+    hdrs = PUBLIC_HEADERS,
     linkopts = [
         "-ljansson",
         "-lsqlite3",

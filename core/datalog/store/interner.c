@@ -197,6 +197,22 @@ void interner_get_many(const struct interner *interner, const uint32_t *numbers,
     }
 }
 
+uint32_t interner_find(const struct interner *interner, struct span span) {
+    const uint64_t hash = hash_of(span);
+    const struct table table = table_at(load_shard(interner, hash));
+    const size_t home = home_of(table, hash);
+    for (size_t step = 0; step < slot_count(table); step++) {
+        const uint64_t value = table.slots[(home + step) & (slot_count(table) - 1)];
+        if (value <= FROZEN) {
+            break;
+        }
+        if (same_tag(value, hash) && entry_is(entry_of(interner, value), span)) {
+            return entry_of(interner, value)->number;
+        }
+    }
+    return NO_NAME;
+}
+
 uint32_t interner_limit(const struct interner *interner) {
     return (uint32_t)min_size(atomic_load_explicit(&interner->limit, memory_order_relaxed),
                               UINT32_MAX);

@@ -53,6 +53,9 @@ uint32_t interner_add(struct interner *interner, struct worker *worker, struct s
 void interner_add_many(struct interner *interner, struct worker *worker, const struct span *spans,
                        size_t count, uint32_t *numbers);
 
+// Between phases. Returns the number of a string that has been added, or NO_NAME.
+uint32_t interner_find(const struct interner *interner, struct span span);
+
 // A number that was never given out has NULL bytes and no length.
 struct span interner_get(const struct interner *interner, uint32_t number);
 void interner_get_many(const struct interner *interner, const uint32_t *numbers, size_t count,
