@@ -75,6 +75,9 @@ static bool set_up(struct pool *pool, const struct pool_options *options, struct
     const uint32_t cpus = pool->blueprint.usable_cpus;
     pool->control->hooks = pool->segment->between_processes ? options->hooks : NULL;
     pool->control->spins = layout->worker_count <= cpus;
+    for (uint32_t id = 0; id < layout->worker_count; id++) {
+        pool->control->stations[id]->worker.takes_turns = layout->worker_count > cpus;
+    }
     pool->control->turns.limit =
         layout->worker_count > MOST_WORKERS_PER_CPU_UNQUEUED * cpus ? TURNS_PER_CPU * cpus : 0;
     pool->crew = (struct crew){

@@ -85,6 +85,7 @@ struct engine *driver_create(struct worker *leader, const struct program *progra
         options->parallel_threshold
             ? options->parallel_threshold
             : min_size((size_t)THRESHOLD_PER_WORKER * leader->count, MOST_THRESHOLD);
+    engine->work_done = ARENA_ARRAY(&engine->arena, uint64_t, leader->count);
     engine->results = worker_arena(leader);
     survey(engine);
     driver_resume(engine, leader);

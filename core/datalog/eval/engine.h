@@ -58,6 +58,7 @@ struct engine {
     uint32_t job;              // counts the jobs of a session
     bool is_in_job;
     struct arena results;  // of the last of them
+    uint64_t *work_done;   // atomic: by each worker, if they take turns
     uint32_t most_logs;    // a commit has two feeds for each relation of a stratum
     uint64_t threshold;    // of work worth waking the other workers for
     bool numbers_in_order; // the program can see the numbers of its symbols, so one worker gives
@@ -99,10 +100,10 @@ struct machine {
     size_t stack_room;
     void *nested; // the aggregate or the image whose inner steps are running
     struct memo *memos;
-    struct image_filter *image_filter;
+    struct repeats *repeats;
     struct sink *sink;
     struct lane *lanes;
-    struct relayed *relayed;
+    struct relay *relay;
 
     struct delta_log *logs;
     uint32_t *active_logs; // those that are not empty

@@ -2,6 +2,7 @@
 // and otherwise whole tuples.
 #include "core/datalog/eval/exchange.h"
 
+#include "core/datalog/eval/relay.h"
 #include "core/datalog/eval/run.h"
 #include "core/datalog/eval/sink.h"
 
@@ -9,8 +10,6 @@ enum {
     STAGING_WORDS = 16 * 1024, // for all of a worker's lanes together
     LEAST_MESSAGE_WORDS = 1024,
     MOST_MESSAGE_WORDS = 4096,
-    RELAY_LOG = 12,
-    RELAY_WORDS = 6,
 };
 
 struct section {
@@ -25,13 +24,6 @@ struct lane {
     uint32_t *next;
     uint32_t *end;           // RUN_PADDING before the block's
     struct section *section; // the last
-};
-
-// A tuple that passed through here on its way to another worker.
-struct relayed {
-    uint32_t stored;
-    uint32_t generation;
-    uint32_t tuple[RELAY_WORDS];
 };
 
 void exchange_prepare(struct machine *machine) {
@@ -159,52 +151,11 @@ void exchange_send_runs(struct machine *machine, const struct runs *runs,
 
 // ---- Receiving.
 
-// Drops from a run the tuples that passed through here lately. Returns what is left.
-static set_word drop_relayed(struct machine *machine, const struct stored *stored, uint32_t *run) {
-    const uint32_t key_width = stored->primary->table->shape.key_width;
-    if (!machine->relayed) {
-        machine->relayed = ARENA_ARRAY(&machine->arena, struct relayed, 1U << RELAY_LOG);
-    }
-    struct relayed tuple = {stored->number, machine->engine->generation, {0}};
-    uint32_t key_hash = stored->number;
-    for (uint32_t part = 0; part < key_width; part++) {
-        tuple.tuple[part + 1] = run[part];
-        key_hash = (key_hash ^ run[part]) * 0x85EBCA6BU;
-    }
-    uint32_t *values = run + key_width + 1;
-    size_t kept = 0;
-    for (size_t at = 0; at < run[key_width]; at++) {
-        tuple.tuple[0] = values[kept] = values[at];
-        struct relayed *entry =
-            &machine->relayed[(key_hash ^ values[at]) * 0x9E3779B1U >> (32 - RELAY_LOG)];
-        kept += memcmp(entry, &tuple, sizeof tuple) != 0;
-        *entry = tuple;
-    }
-    return set_of_span(values, kept);
-}
-
-static void merge_passing(struct machine *machine, struct runs *runs) {
-    const struct table *table = runs->stored->primary->table;
-    uint32_t owners[BATCH_ROOM];
-    table_owners(table, runs->keys, runs->rows, runs->count, owners);
-    size_t kept = 0;
-    for (size_t row = 0; row < runs->count; row++) {
-        if (owners[row] != machine->worker->id) {
-            uint32_t *values = set_block(runs->sets[row]);
-            runs->sets[row] =
-                drop_relayed(machine, runs->stored, values - 1 - table->shape.key_width);
-        }
-        runs->rows[kept] = (uint32_t)row;
-        kept += set_size_field(runs->sets[row]) != 0;
-    }
-    runs->count = kept;
-}
-
 static void receive_runs(struct machine *machine, struct stored *stored, const uint32_t *run,
                          const uint32_t *end, uint32_t *scratch, const uint32_t *const *keys) {
     const uint32_t key_width = stored->primary->table->shape.key_width;
     const struct worker *worker = machine->worker;
-    const bool may_relay = worker->lane_count + 1 < worker->count && key_width < RELAY_WORDS;
+    const bool may_relay = worker->lane_count + 1 < worker->count;
     struct runs runs;
     runs.stored = stored;
     runs.keys = keys;
@@ -219,7 +170,7 @@ static void receive_runs(struct machine *machine, struct stored *stored, const u
         }
         runs.count = row;
         if (may_relay) {
-            merge_passing(machine, &runs);
+            relay_merge(machine, &runs);
         }
         sink_insert(machine, &runs);
     }

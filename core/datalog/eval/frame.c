@@ -39,6 +39,25 @@ void frame_gather(const struct register_list *registers, struct frame from, cons
     }
 }
 
+// Runs the later steps with the step's long spans as bitmaps, which unite a word at a time.
+static NOINLINE void run_condensed(struct machine *machine, const struct step *step,
+                                   struct frame frame) {
+    set_word *sets = frame_sets(frame, step->outputs[step->output_count - 1].reg);
+    size_t size = CACHE_LINE;
+    for (size_t row = 0; row < frame.count; row++) {
+        size += set_is_small(sets[row])
+                    ? 0
+                    : align_up(set_size_field(sets[row]) * sizeof(uint32_t), 16);
+    }
+    char *block = machine_push(machine, size);
+    char *scratch = block;
+    for (size_t row = 0; row < frame.count && size > CACHE_LINE; row++) {
+        sets[row] = set_is_small(sets[row]) ? sets[row] : set_condense(sets[row], &scratch);
+    }
+    pipeline_run(machine, step->next, frame);
+    machine_pop(machine, block, size);
+}
+
 void output_flush(struct output *output) {
     struct machine *machine = output->machine;
     const struct step *step = output->step;
@@ -46,7 +65,10 @@ void output_flush(struct output *output) {
     output->frame.count = 0;
     frame_gather(&step->kept, output->from, output->parents, frame);
     machine->work += frame.count;
-    if (++output->flushes <= FLUSHES_BEFORE_SHARING || !share_frame(machine, step, frame)) {
+    machine->worker->counts.tuples += frame.count;
+    if (step->condenses) {
+        run_condensed(machine, step, frame);
+    } else if (++output->flushes <= FLUSHES_BEFORE_SHARING || !share_frame(machine, step, frame)) {
         pipeline_run(machine, step->next, frame);
     }
     if (frame.count >= BATCH_SIZE) {

@@ -1,19 +1,13 @@
 // The union, for each row, of the sets that its inner steps find.
 //
-// Repeats are dropped by a direct-mapped filter that forgets: it costs one load and one store for
-// each value, and a repeat that it misses costs only time. For the same reason a union may leave in
-// several pieces.
+// A repeat that gets through costs only time, and for the same reason a union may leave in several
+// pieces.
+#include "core/datalog/eval/repeats.h"
 #include "core/datalog/eval/steps.h"
 
 enum {
-    FILTER_LOG = 13,
-    MOST_VALUES = SET_LONGEST_SPAN - BATCH_ROOM, // in the pieces of one frame
-};
 
-// An entry is a value, and above it the stamp of the union that it was last seen in.
-struct image_filter {
-    uint32_t last_stamp;
-    uint64_t entries[1 << FILTER_LOG];
+    MOST_VALUES = SET_LONGEST_SPAN - BATCH_ROOM, // in the pieces of one frame
 };
 
 struct image {
@@ -27,31 +21,12 @@ struct image {
     uint32_t values[SET_LONGEST_SPAN + 1];
 };
 
-static uint32_t next_stamp(struct machine *machine) {
-    if (!machine->image_filter) {
-        machine->image_filter = ARENA_NEW(&machine->arena, struct image_filter);
-    }
-    // Stamps can come round again, while a union further up the stack still uses an old one: so
-    // unions take a new stamp whenever later steps have run.
-    if (++machine->image_filter->last_stamp == 0) {
-        *machine->image_filter = (struct image_filter){.last_stamp = 1};
-    }
-    return machine->image_filter->last_stamp;
-}
-
 // Drops the repeats among the values that the filter has not seen yet.
 static void drop_repeats(struct image *image) {
-    uint64_t *entries = image->output.machine->image_filter->entries;
-    const uint64_t stamp = (uint64_t)image->stamp << 32;
-    size_t kept = image->filtered;
-    for (size_t at = kept, end = image->count; at < end; at++) {
-        const uint32_t value = image->values[at];
-        uint64_t *entry = &entries[value * 0x9E3779B1U >> (32 - FILTER_LOG)];
-        image->values[kept] = value;
-        kept += *entry != (stamp | value);
-        *entry = stamp | value;
-    }
-    image->count = image->filtered = kept;
+    image->filtered +=
+        repeats_drop(image->output.machine->repeats, image->stamp, image->values + image->filtered,
+                     image->count - image->filtered);
+    image->count = image->filtered;
 }
 
 // Makes a row of the values collected since the last one.
@@ -72,7 +47,7 @@ static void end_piece(struct image *image, bool must_flush) {
         image->count = 0;
     }
     image->first = image->filtered = image->count;
-    image->stamp = next_stamp(output->machine);
+    image->stamp = repeats_new_stamp(output->machine->repeats);
 }
 
 static NOINLINE void make_room(struct image *image) {
@@ -109,12 +84,15 @@ void step_collect(struct machine *machine, const struct step *step, struct frame
 }
 
 void step_image(struct machine *machine, const struct step *step, struct frame frame) {
+    if (!machine->repeats) {
+        machine->repeats = ARENA_NEW(&machine->arena, struct repeats);
+    }
     const size_t size = align_up(sizeof(struct image), CACHE_LINE);
     struct image *image = machine_push(machine, size);
     image->output = output_open(machine, step, frame);
     image->outer = machine->nested;
     image->origin = 0;
-    image->stamp = next_stamp(machine);
+    image->stamp = repeats_new_stamp(machine->repeats);
     image->first = image->filtered = image->count = 0;
     pipeline_run_inner(machine, step, frame, every_row(), frame.count, image);
     end_piece(image, true);

@@ -128,7 +128,9 @@ static void count_small_epoch(struct machine *machine) {
 
 static bool delta_step(struct machine *machine) {
     if (!machine->deltas.first && machine->active_log_count) {
-        exchange_flush(machine);
+        if (!machine->worker->takes_turns) {
+            exchange_flush(machine);
+        }
         start_epoch(machine);
         count_small_epoch(machine);
     }
@@ -156,6 +158,9 @@ static bool phase_step(struct worker *worker, void *context) {
                         (engine->follows_deltas ? delta_step(machine) : scan_step(machine));
     if (!worked) {
         exchange_flush(machine);
+    }
+    if (worker->takes_turns) {
+        __atomic_store_n(&engine->work_done[worker->id], worker->counts.tuples, __ATOMIC_RELAXED);
     }
     report_progress(machine);
     return worked;

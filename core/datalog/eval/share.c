@@ -22,13 +22,28 @@ static void send_to_lane(struct machine *machine, uint32_t lane, enum message_ta
                 (struct message){body, (uint32_t)size, (uint32_t)capacity, tag, MESSAGE_WORK});
 }
 
+// Where workers take turns, one may be idle only because its turn came first, and moving work to it
+// would gain no time. There the taker must also have done much less so far.
+static uint32_t find_taker(struct machine *machine) {
+    const struct worker *worker = machine->worker;
+    const uint32_t lane = worker_claim_idle(machine->worker);
+    if (lane == NO_LANE || !worker->takes_turns) {
+        return lane;
+    }
+
+    const uint64_t own = worker->counts.tuples;
+    const uint64_t other =
+        __atomic_load_n(&machine->engine->work_done[worker->neighbour[lane]], __ATOMIC_RELAXED);
+    return own > other + other / 2 + machine->engine->threshold ? lane : NO_LANE;
+}
+
 void share_deltas(struct machine *machine) {
     struct chunk_queue *queue = &machine->deltas;
     const uint64_t least = machine->engine->threshold / machine->worker->count;
     if (!queue->first || queue->tuples < least) {
         return;
     }
-    const uint32_t lane = worker_claim_idle(machine->worker);
+    const uint32_t lane = find_taker(machine);
     if (lane == NO_LANE) {
         return;
     }
@@ -38,7 +53,9 @@ void share_deltas(struct machine *machine) {
         send_to_lane(machine, lane, MESSAGE_DELTA, chunk,
                      sizeof *chunk + chunk->size * sizeof(uint32_t), chunk_bytes(chunk));
     }
-    exchange_flush(machine);
+    if (!machine->worker->takes_turns) {
+        exchange_flush(machine);
+    }
 }
 
 static uint32_t parcel_width(const struct step *step) {
@@ -60,7 +77,7 @@ bool share_frame(struct machine *machine, const struct step *step, struct frame 
     if (!machine->engine->is_parallel || !can_travel(step)) {
         return false;
     }
-    const uint32_t lane = worker_claim_idle(machine->worker);
+    const uint32_t lane = find_taker(machine);
     if (lane == NO_LANE) {
         return false;
     }

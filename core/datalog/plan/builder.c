@@ -136,6 +136,20 @@ static void add_live(const struct builder *builder, uint8_t *live, const uint8_t
     }
 }
 
+// Whether the set is still whole after some later step has multiplied the rows.
+static bool outlasts_expansion(const struct step *step, uint32_t set) {
+    for (; step; step = step->next) {
+        const bool multiplies =
+            step->kind == STEP_EXPAND || step->kind == STEP_INTERSECT || step->kind == STEP_CHOOSE;
+        for (uint32_t at = 0; multiplies && at < step->kept.set_count; at++) {
+            if (step->kept.sets[at] == set) {
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
 static void trace_step(struct tracer *tracer, struct step *step, uint8_t *live) {
     struct builder *builder = tracer->builder;
     for (uint32_t at = 0; step->branches && at < step->input_count; at++) {
@@ -147,6 +161,9 @@ static void trace_step(struct tracer *tracer, struct step *step, uint8_t *live) 
     } else {
         forget_outputs(step, live);
         step->kept = list_registers(builder, live);
+    }
+    if (step->kind == STEP_DELTA || step->kind == STEP_IMAGE) {
+        step->condenses = outlasts_expansion(step->next, step->outputs[step->output_count - 1].reg);
     }
     if (step->inner) {
         uint8_t *imported = trace(tracer, step->inner, true);

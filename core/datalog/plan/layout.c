@@ -6,7 +6,7 @@
 #include "core/datalog/store/sample.h"
 
 enum {
-    LEAST_KEYS_PER_WORKER = 8 // for a carried column to spread the work evenly
+    SPARE_KEYS = 32 // beyond one for each worker, for a carried column to spread the work
 };
 
 #define CLEAR_MARGIN                                                                               \
@@ -121,7 +121,7 @@ struct layout layout_from_seeds(const struct planner *planner, uint32_t relation
                                 struct stored *seeds) {
     const struct program *program = planner->database->program;
     uint32_t partition = WHOLE_KEY;
-    double most_keys = (double)LEAST_KEYS_PER_WORKER * planner->leader->count;
+    double most_keys = (double)planner->leader->count + SPARE_KEYS;
     bool alone[MAX_ARITY];
     memset(alone, false, seeds->width);
     for (uint32_t column = 0; column < seeds->width && seeds->width > 1; column++) {

@@ -78,6 +78,7 @@ struct step {
     enum step_kind kind;
     bool is_negated;
     bool is_nested; // part of an `inner`
+    bool condenses; // DELTA, IMAGE: many rows will carry each of its sets, so bitmaps would pay
     struct step *next;
     const struct operand *inputs;
     uint32_t input_count;

@@ -148,6 +148,10 @@ static inline void set_prefetch_block(set_word set) {
 // Starts to fetch what a search for these values will touch.
 void set_prefetch(set_word set, const uint32_t *values, size_t count);
 
+// A borrowed bitmap with the span's values, if that would be denser. It is made at `*scratch`,
+// which is aligned to 16 bytes and moves on by no more than the span's own size.
+set_word set_condense(set_word span, char **scratch);
+
 // ---- Writing. `home` is where the set's word is kept.
 
 // Copies the values that were new to `fresh`, which may be `values`, and returns how many.

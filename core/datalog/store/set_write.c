@@ -139,6 +139,28 @@ static void pour(set_word from, set_word into) {
     }
 }
 
+set_word set_condense(set_word span, char **scratch) {
+    const uint32_t *values = set_block(span);
+    const uint32_t count = set_size_field(span);
+    struct extent extent = {INT32_MAX, INT32_MIN};
+    for (uint32_t at = 0; at < count; at++) {
+        extent_include(&extent, values[at]);
+    }
+    const size_t words = (size_t)((extent.greatest >> 6) - (extent.least >> 6) + 1);
+    const size_t size = align_up(sizeof(struct bitmap_block) + words * sizeof(uint64_t), 16);
+    if (!count || size > count * sizeof *values) {
+        return span;
+    }
+    struct bitmap_block *bitmap = memset(*scratch, 0, size);
+    *bitmap =
+        (struct bitmap_block){count, (uint32_t)(extent.least >> 6) * WORD_BITS, (uint32_t)words};
+    for (uint32_t at = 0; at < count; at++) {
+        bitmap_place(bitmap, values[at]);
+    }
+    *scratch += size;
+    return set_pack(SET_BITMAP, 0, bitmap);
+}
+
 // Moves the set to the large form that suits it best, with room for `coming`.
 static NOINLINE void grow(struct worker *worker, set_word *home, uint32_t coming) {
     const set_word old = *home;
