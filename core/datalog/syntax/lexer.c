@@ -339,19 +339,23 @@ static void resolve_escapes(struct lexer *lexer, struct token *token) {
     token->length = length;
 }
 
+// A string may go on past its line. But if the next quote seems to open another one, or there is
+// none, then this one lacks its end.
 static const char *scan_string(struct lexer *lexer, struct token *token) {
     const char *first = token->text + 1;
     const char *limit = end_of_source(lexer);
     const char *end = first;
     bool has_escape = false;
-    while (end < limit && *end != '"' && *end != '\n') {
-        const bool is_escape = end[0] == '\\' && end[1] != '\n' && end + 1 < limit;
-        has_escape = has_escape || is_escape;
+    bool spans_lines = false;
+    while (end < limit && *end != '"') {
+        const bool is_escape = end[0] == '\\' && end + 1 < limit;
+        has_escape |= is_escape;
+        spans_lines |= *end == '\n';
         end += is_escape ? 2 : 1;
     }
-    if (*end != '"') {
+    if (end == limit || (spans_lines && !strchr(",)]. \n", end[1]))) {
         set_text(token, TOKEN_INVALID, "this string has no closing quote");
-        return end;
+        return end_of_line(lexer, first);
     }
     *token = (struct token){TOKEN_STRING, .at = token->at, first, (size_t)(end - first)};
     if (has_escape) {

@@ -25,6 +25,7 @@ static const struct mistake SYNTAX[] = {
     {"s('a').", 3, "unexpected character '"},
     {"s(\xE2\x80\x9C).", 3, "unexpected byte 0xE2 outside a string"},
     {"s(\"a).", 3, "this string has no closing quote"},
+    {"s(\"a).\ns(\"b\").", 3, "this string has no closing quote"},
     {"s(\"a\\d\").", 5, "unknown escape"},
     {"/* n(1).", 1, "this comment has no closing */"},
     {"@[note n(1).", 1, "this annotation has no closing ]"},

@@ -103,6 +103,11 @@ static void a_file_that_includes_itself_needs_once(void **state) {
     assert_non_null(compile_file(*state, "self.dl").program);
 }
 
+static void a_string_may_span_lines(void **state) {
+    const struct program *program = compile_sound(*state, ".decl s(x: symbol) s(\"a\r\nb\").");
+    assert_string_equal(program->symbols[0].bytes, "a\nb");
+}
+
 static void an_unreadable_program_is_an_error(void **state) {
     assert_says(compile_file(*state, "absent.dl"), "cannot open absent.dl: No such file");
     assert_says(compile_file(*state, "."), "cannot read .: Is a directory");
@@ -122,6 +127,7 @@ int main(void) {
         ARENA_TEST(cpp_runs_only_when_it_is_needed),
         ARENA_TEST(an_included_file_knows_its_place),
         ARENA_TEST(a_file_that_includes_itself_needs_once),
+        ARENA_TEST(a_string_may_span_lines),
         ARENA_TEST(an_unreadable_program_is_an_error),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
