@@ -1,34 +1,13 @@
 // Aggregates. The inner steps run on a whole frame at once, and each of their rows adds to the
 // total of the row that it came from.
-//
-// A worker remembers recent totals by their inputs, so the many rows of a heavy group pay for it
-// once and not once each.
 #include <math.h>
 
 #include "core/datalog/eval/float_sum.h"
+#include "core/datalog/eval/memo.h"
 #include "core/datalog/eval/steps.h"
 
 enum {
-    MEMO_INPUTS = 4,
-    MEMO_LOG = 12,
-};
-
-enum memo_state {
-    MEMO_PENDING, // `value` is the row of this frame that will get the total
-    MEMO_TOTAL,
-    MEMO_NO_TOTAL,
-};
-
-struct memo_key {
-    uint32_t serial;
-    uint32_t generation;
-    uint32_t inputs[MEMO_INPUTS];
-};
-
-struct memo {
-    struct memo_key key;
-    enum memo_state state;
-    uint32_t value;
+    COSTLY_ROWS = 16 // for each total of a frame, on average
 };
 
 struct totals {
@@ -123,43 +102,18 @@ static bool finish_total(const struct totals *totals, size_t row, uint32_t *resu
     return kind == AGGREGATE_SUM || sum->count;
 }
 
-// ---- Remembering.
-
-static struct memo *memo_for(struct machine *machine, const struct step *step, struct frame frame,
-                             size_t row, struct memo_key *key) {
-    *key = (struct memo_key){step->serial, machine->engine->generation, {0}};
-    uint64_t hash = step->serial;
-    for (uint32_t input = 0; input < step->input_count; input++) {
-        key->inputs[input] = frame_values(frame, step->inputs[input])[row];
-        hash = ((hash << 32 | hash >> 32) ^ key->inputs[input]) * 0x9E3779B97F4A7C15U;
-    }
-    return &machine->memos[(hash >> (64 - MEMO_LOG) ^ step->serial) % (1U << MEMO_LOG)];
-}
-
 // Fills in the totals that are remembered, and lists one row for each of the others.
 static size_t recall(struct machine *machine, const struct step *step, struct frame frame,
                      struct totals *totals, uint32_t *unknown) {
-    if (!machine->memos) {
-        machine->memos = ARENA_ARRAY(&machine->arena, struct memo, 1U << MEMO_LOG);
-    }
     size_t count = 0;
     for (size_t row = 0; row < frame.count; row++) {
-        totals->sources[row] = (uint32_t)row;
-        if (step->input_count > MEMO_INPUTS) {
-            unknown[count++] = (uint32_t)row;
-            continue;
-        }
-        struct memo_key key;
-        struct memo *memo = memo_for(machine, step, frame, row, &key);
-        if (memcmp(&memo->key, &key, sizeof key) != 0) {
-            *memo = (struct memo){key, MEMO_PENDING, (uint32_t)row};
-            unknown[count++] = (uint32_t)row;
-        } else if (memo->state == MEMO_PENDING) {
-            totals->sources[row] = memo->value;
-        } else {
-            frame.columns[step->outputs[0].reg + row] = memo->value;
-            totals->has_total[row] = memo->state == MEMO_TOTAL;
-        }
+        const struct recollection known = memo_recall(machine, step, frame, row);
+        const bool is_pending = known.kind == RECALL_PENDING;
+        totals->sources[row] = is_pending ? known.value : (uint32_t)row;
+        totals->has_total[row] = known.kind == RECALL_TOTAL;
+        frame.columns[step->outputs[0].reg + row] = known.value;
+        unknown[count] = (uint32_t)row;
+        count += is_pending && known.value == row;
     }
     return count;
 }
@@ -172,17 +126,16 @@ static void compute(struct machine *machine, const struct step *step, struct fra
             totals->sums[rows[at]] = (struct float_sum){0};
         }
     }
+    const uint64_t work_before = machine->work;
     pipeline_run_inner(machine, step, frame, rows, count, totals);
+    const bool was_costly = machine->work - work_before > COSTLY_ROWS * count;
     uint32_t *results = frame.columns + step->outputs[0].reg;
     for (size_t at = 0; at < count; at++) {
         const uint32_t row = rows[at];
         totals->has_total[row] = finish_total(totals, row, &results[row]);
-        if (step->input_count <= MEMO_INPUTS) {
-            struct memo_key key;
-            struct memo *memo = memo_for(machine, step, frame, row, &key);
-            *memo = (struct memo){key, totals->has_total[row] ? MEMO_TOTAL : MEMO_NO_TOTAL,
-                                  results[row]};
-        }
+        const struct recollection total = {totals->has_total[row] ? RECALL_TOTAL : RECALL_NO_TOTAL,
+                                           results[row]};
+        memo_store(machine, step, frame, row, total, was_costly);
     }
 }
 

@@ -4,11 +4,12 @@
 
 enum {
     CHUNK_BYTES = 8192,
-    // Grouping costs about as much as a step, so it is for many short runs; and where it merged
-    // few of them, it is not tried again at once.
-    LEAST_RUNS_TO_GROUP = 128,
-    LONGEST_MEAN_RUN = 48,
-    SKIPS_AFTER_LITTLE_GAIN = 7,
+    // Grouping costs about as much as a few steps, so it is for many short runs. Where it merged
+    // few of them and the rules are cheap, it is not tried again at once.
+    LEAST_RUNS_TO_GROUP = 32,
+    LONGEST_MEAN_RUN = 128,
+    SKIPS_AFTER_LITTLE_GAIN = 3,
+    MOST_WORK_OF_CHEAP_RUN = 4,
 };
 
 struct chunk *chunk_create(struct worker *worker, uint32_t relation, size_t words) {
@@ -82,7 +83,7 @@ static NOINLINE void consider_grouping(struct machine *machine, struct delta_log
     if (stored->width < 2 || log->chunks.tuples > log->runs * LONGEST_MEAN_RUN) {
         return;
     }
-    if (log->groupings_to_skip) {
+    if (log->groupings_to_skip && machine->last_epoch_work < log->runs * MOST_WORK_OF_CHEAP_RUN) {
         log->groupings_to_skip--;
         return;
     }

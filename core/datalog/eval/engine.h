@@ -99,7 +99,7 @@ struct machine {
     char *stack; // frames, and the steps' scratch; its block goes on past the top
     size_t stack_room;
     void *nested; // the aggregate or the image whose inner steps are running
-    struct memo *memos;
+    struct memo *memo;
     struct repeats *repeats;
     struct sink *sink;
     struct lane *lanes;
