@@ -169,6 +169,72 @@ HP_API const char *hp_datalog_error(const hp_datalog *datalog);
 HP_API hp_status hp_prolog_run(hp_pool *pool, const char *const *files, const char *const *goals,
                                int *exit_status);
 
+// ---- A standing pool: workers that stay up, and take jobs through a Unix socket from any process
+// of the same user. A job is a command line. `hornpipe pool start` runs those of hornpipe.
+
+typedef struct hp_client hp_client;
+
+// A client of the pool whose socket is `path`. It connects for each request, so it outlasts a
+// restart of the pool. Returns NULL if memory or descriptors run out.
+HP_API hp_client *hp_client_new(const char *path);
+
+// NULL is allowed.
+HP_API void hp_client_free(hp_client *client);
+
+// Runs a job to its end, with this process's directory, umask and environment. `arguments` follow
+// the command's name, and end with NULL. `streams` are the descriptors of the job's standard input,
+// output and error. A job reports its own errors there and in `*exit_status`, which is set only
+// with HP_OK: any other status means that the pool did not see the job through.
+HP_API hp_status hp_client_run(hp_client *client, const char *const *arguments,
+                               const int streams[3], int *exit_status);
+
+// Makes the request that is in progress return HP_ERROR_CANCELLED, once its job has stopped. Safe
+// from any thread and from a signal handler.
+HP_API void hp_client_cancel(hp_client *client);
+
+typedef enum hp_client_report_kind {
+    HP_CLIENT_STATUS = 0,     // the pool's workers and jobs
+    HP_CLIENT_STATUS_JSON = 1 // the same as a JSON object
+} hp_client_report_kind;
+
+// As hp_pool_report.
+HP_API hp_status hp_client_report(hp_client *client, hp_client_report_kind kind, const char **text);
+
+// Makes the pool refuse new jobs, and returns when it has finished the others and ended.
+HP_API hp_status hp_client_stop(hp_client *client);
+
+// As hp_pool_error.
+HP_API const char *hp_client_error(const hp_client *client);
+
+typedef struct hp_server hp_server;
+
+// Runs a job on `pool`, which has started, and returns its exit status. `arguments` are as main
+// gets them. It is called in a child of the server's process, which has the client's standard
+// streams, directory, umask and environment, and none of the server's descriptors. It frees the
+// handles that it makes. A job that is cancelled gets SIGTERM, and SIGKILL half a second later.
+typedef int hp_job_function(hp_pool *pool, int argument_count, char **arguments, void *context);
+
+// A server whose workers have the options of `pool`, which must not start, and must outlast it.
+// Returns NULL if memory or descriptors run out.
+HP_API hp_server *hp_server_new(hp_pool *pool, hp_job_function *function, void *context);
+
+// Ends the workers and any job, and removes the socket. NULL is allowed.
+HP_API void hp_server_free(hp_server *server);
+
+// Makes the socket, in place of a stale one, and returns when the workers are ready. Until the
+// server ends, its process is a subreaper and forks now and then, so it should do nothing else.
+HP_API hp_status hp_server_start(hp_server *server, const char *path);
+
+// Serves until it is stopped and has drained. Call it on the thread that started the server.
+HP_API hp_status hp_server_run(hp_server *server);
+
+// Makes the server refuse new jobs and finish the others. If it is stopping already, it cancels
+// them. Safe from any thread and from a signal handler.
+HP_API void hp_server_stop(hp_server *server);
+
+// As hp_pool_error.
+HP_API const char *hp_server_error(const hp_server *server);
+
 #ifdef __cplusplus
 }
 #endif

@@ -36,3 +36,21 @@ c_library(
     ],
     deps = ["//core/base"],
 )
+
+c_library(
+    name = "socket",
+    srcs = [
+        "socket.c",
+        "socket_loop.c",
+    ],
+    hdrs = [
+        "socket.h",
+        "socket_loop.h",
+    ],
+    linkopts = ["-luring"],
+    visibility = [
+        "//core/api:__pkg__",
+        "//tests:__subpackages__",
+    ],
+    deps = ["//core/base"],
+)

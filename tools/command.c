@@ -9,6 +9,7 @@
 const char command_help[] =
     "usage: hornpipe [OPTION]... PROGRAM.dl     runs a Soufflé Datalog program\n"
     "       hornpipe [OPTION]... FILE.pl...     loads Prolog; -g GOAL, or a toplevel\n"
+    "       hornpipe pool start|status|stop     keeps workers up; --pool=PATH uses them\n"
     "\n"
     "  -F, --fact-dir=DIR     read inputs from DIR (default: .)\n"
     "  -D, --output-dir=DIR   write outputs to DIR (default: .), or print them: -D-\n"
@@ -72,6 +73,7 @@ static const struct flag {
     {"profile", 0, optional_argument, TO_COMMAND},
     {"stats", 0, optional_argument, TO_COMMAND},
     {"topology", 0, no_argument, TO_COMMAND},
+    {"pool", 0, required_argument, TO_COMMAND},
     {"help", 'h', no_argument, TO_COMMAND},
     {"version", 0, no_argument, TO_COMMAND},
     // A goal for Prolog. To Soufflé -g is --generate, so a Datalog run refuses it.
@@ -201,11 +203,16 @@ bool command_parse(struct command *command, int argument_count, char **arguments
     for (int n = 1; n < argument_count; n++) {
         most_settings += strlen(arguments[n]);
     }
-    *command = (struct command){.settings = malloc(most_settings * sizeof(struct setting))};
-    if (command->settings == NULL) {
+    *command = (struct command){.settings = malloc(most_settings * sizeof(struct setting)),
+                                .words = calloc((size_t)argument_count + 1, sizeof(char *))};
+    if (command->settings == NULL || command->words == NULL) {
         message_error("out of memory");
         return false;
     }
+    for (int n = 1; n < argument_count; n++) {
+        command->words[n - 1] = arguments[n];
+    }
+    optind = 0; // a standing pool reads many command lines
     struct getopt_tables tables = {0};
     fill_tables(&tables);
     int code = 0;
@@ -222,6 +229,7 @@ bool command_parse(struct command *command, int argument_count, char **arguments
 
 void command_free(struct command *command) {
     free(command->settings);
+    free(command->words);
 }
 
 const char *command_value(const struct command *command, const char *name) {

@@ -23,6 +23,7 @@ struct command {
     size_t setting_count;
     char *const *operands; // the files
     size_t operand_count;
+    const char **words; // every argument but the first, as given, and then NULL
 };
 
 // On failure, says why on standard error. Free the command in either case.

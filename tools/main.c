@@ -1,8 +1,10 @@
 // The hornpipe command. It uses the library through core/hornpipe.h alone.
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "tools/message.h"
+#include "tools/pool.h"
 #include "tools/run_datalog.h"
 #include "tools/run_prolog.h"
 #include "tools/session.h"
@@ -23,12 +25,22 @@ static int run_program(const struct command *command) {
     return is_prolog_file(command->operands[0]) ? run_prolog(command) : run_datalog(command);
 }
 
+// To a logic program, status 1 is an answer: false.
+static int error_status(const struct command *command) {
+    const bool is_logic = command->operand_count > 0 ? is_prolog_file(command->operands[0])
+                                                     : command_value(command, "goal") != NULL;
+    return is_logic ? 2 : EXIT_FAILURE;
+}
+
 static int dispatch(const struct command *command) {
     if (command_value(command, "help") != NULL) {
         return print(command_help);
     }
     if (command_value(command, "version") != NULL) {
         return print("hornpipe " HP_VERSION "\n");
+    }
+    if (command_value(command, "pool") != NULL && !session_is_borrowing()) {
+        return pool_submit(command, error_status(command));
     }
     if (command->operand_count > 0) {
         return run_program(command);
@@ -44,6 +56,9 @@ static int dispatch(const struct command *command) {
 }
 
 int main(int argument_count, char **arguments) {
+    if (argument_count > 1 && strcmp(arguments[1], "pool") == 0) {
+        return pool_command(argument_count - 1, arguments + 1, dispatch);
+    }
     struct command command;
     int status =
         command_parse(&command, argument_count, arguments) ? dispatch(&command) : EXIT_FAILURE;

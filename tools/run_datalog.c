@@ -87,7 +87,7 @@ static void unload(struct run *run) {
 // loaded twice.
 static bool follow_jobs_pragma(struct run *run) {
     const char *pragma = hp_datalog_pragma(run->datalog, "jobs");
-    if (pragma == NULL || command_value(run->command, "jobs") != NULL) {
+    if (pragma == NULL || command_value(run->command, "jobs") != NULL || session_is_borrowing()) {
         return true;
     }
     char jobs[64];

@@ -22,7 +22,7 @@ static bool gather_goals(const struct command *command, const char **goals) {
         if (strcmp(setting->name, "goal") == 0) {
             *goals++ = setting->value;
         } else if (setting->scope != SCOPE_POOL && strcmp(setting->name, "stats") != 0 &&
-                   strcmp(setting->name, "topology") != 0) {
+                   strcmp(setting->name, "topology") != 0 && strcmp(setting->name, "pool") != 0) {
             message_error("--%s is for Datalog programs", setting->name);
             return false;
         }

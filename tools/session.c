@@ -14,7 +14,20 @@ enum {
 static hp_pool *_Atomic interruptible_pool;
 static volatile sig_atomic_t caught_signal;
 
+static hp_pool *borrowed_pool;
+
+void session_borrow(hp_pool *pool) {
+    borrowed_pool = pool;
+}
+
+bool session_is_borrowing(void) {
+    return borrowed_pool != NULL;
+}
+
 hp_pool *session_open(const struct command *command) {
+    if (borrowed_pool != NULL) {
+        return borrowed_pool;
+    }
     hp_pool *pool = hp_pool_new();
     if (pool == NULL) {
         message_error("out of memory");
@@ -97,7 +110,7 @@ bool session_print_statistics(const struct command *command, hp_pool *pool) {
 
 void session_close(hp_pool *pool) {
     interruptible_pool = NULL;
-    hp_pool_free(pool);
+    hp_pool_free(pool != borrowed_pool ? pool : NULL);
     if (caught_signal != 0) {
         die_by_caught_signal(0);
     }

@@ -8,6 +8,10 @@
 // A pool with the command's options, not yet started. NULL on failure.
 hp_pool *session_open(const struct command *command);
 
+// In a standing pool: from now on session_open gives `pool`, and session_close does not free it.
+void session_borrow(hp_pool *pool);
+bool session_is_borrowing(void);
+
 // From now on SIGINT, SIGTERM and SIGHUP cancel the pool's run, so that it can tidy up.
 void session_catch_signals(hp_pool *pool);
 

@@ -19,5 +19,6 @@ c_library(
         "//core/datalog/eval",
         "//core/logic",
         "//core/runtime",
+        "//io:socket",
     ],
 )
