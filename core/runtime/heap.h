@@ -47,7 +47,6 @@ struct heap {
     struct zone *zone;
     struct page *current[CLASS_COUNT];
     struct page_list partial[CLASS_COUNT];
-    uint32_t page_count[CLASS_COUNT];
     struct page no_page; // current where there is none, to spare the fast path a test
 };
 

@@ -132,6 +132,9 @@ struct segment *segment_open(const struct segment_options *options, struct failu
 
 void segment_close(struct segment *segment) {
     segment_unpoison(segment, segment->memory, segment->extent * CHUNK_SIZE);
+    if (segment->between_processes) { // the workers of a younger pool have inherited the mapping
+        (void)madvise(segment->memory, segment->extent * CHUNK_SIZE, MADV_REMOVE);
+    }
     munmap(segment, segment->mapped_size);
 }
 
