@@ -102,8 +102,8 @@ void heap_collect(struct heap *heap) {
 
 // ---- Allocating
 
-// The fewest units that blocks of `size` fill to seven eighths. Small pages empty sooner: with pages
-// four times as large, a same-generation query peaked at 56 MiB, against 44.
+// The fewest units that blocks of `size` fill to seven eighths. Small pages empty sooner: with
+// pages four times as large, a same-generation query peaked at 56 MiB, against 44.
 static size_t units_of_page(size_t size) {
     size_t units = 1;
     while (units * UNIT_SIZE % size > units * UNIT_SIZE / 8) {

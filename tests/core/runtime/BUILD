@@ -1,4 +1,4 @@
-load("//tools/build:c.bzl", "c_library", "c_test")
+load("//tools/build:c.bzl", "c_binary", "c_library", "c_test")
 
 c_library(
     name = "support",
@@ -28,3 +28,23 @@ c_library(
         "stress_test",
     ]
 ]
+
+c_binary(
+    name = "busy_exchange",
+    testonly = True,
+    srcs = ["busy_exchange.c"],
+    linkopts = ["-lcmocka"],
+    deps = [":support"],
+)
+
+sh_test(
+    name = "system_calls_test",
+    size = "medium",
+    srcs = ["system_calls_test.sh"],
+    args = ["$(location :busy_exchange)"],
+    data = [":busy_exchange"],
+    tags = [
+        "no-asan",
+        "no-tsan",
+    ],
+)
