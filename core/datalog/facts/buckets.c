@@ -282,10 +282,10 @@ static size_t hands_size(const struct buckets *buckets) {
 }
 
 struct buckets *buckets_create(struct facts *facts, struct worker *leader, struct rows *rows,
-                               const struct ordering *ordering) {
+                               const struct ordering *ordering, size_t text_size) {
     const uint64_t total = rows_count(rows);
-    const uint64_t bytes =
-        total * max_size(rows->arity * sizeof(uint32_t), sizeof(struct keyed_row));
+    const size_t row_size = max_size(rows->arity * sizeof(uint32_t), sizeof(struct keyed_row));
+    const uint64_t bytes = total * max_size(row_size, text_size / 2);
     struct buckets *buckets = worker_alloc(leader, sizeof(*buckets));
     *buckets = (struct buckets){.ordering = ordering, .arity = rows->arity, .source = rows};
     buckets->count = 1;

@@ -23,9 +23,10 @@ struct sorted_bucket {
     uint64_t rows_before;
 };
 
-// Takes over `rows`. `ordering` is in the segment, and outlives the buckets.
+// Takes over `rows`. `ordering` is in the segment, and outlives the buckets. `text_size` is about
+// how many bytes the caller will make of each sorted row, which must fit the cache too.
 struct buckets *buckets_create(struct facts *facts, struct worker *leader, struct rows *rows,
-                               const struct ordering *ordering);
+                               const struct ordering *ordering, size_t text_size);
 void buckets_destroy(struct buckets *buckets, struct worker *leader);
 
 size_t buckets_count(const struct buckets *buckets);

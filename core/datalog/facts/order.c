@@ -16,6 +16,7 @@
 enum {
     KEY_BYTES = 7, // of a symbol in one key; the eighth counts them
     LOOKUP_BATCH = 64,
+    SAMPLE_SIZE = 64,
     KEEP_SHARE = 64, // the ranks are cleared and kept if less than this share of them was used
 };
 
@@ -177,7 +178,7 @@ static size_t rank_values(struct facts *facts, struct worker *leader, struct ran
 
     const size_t count = rows_count(ranking->distinct);
     ranking->values = worker_alloc(leader, count * sizeof(uint32_t));
-    ranking->buckets = buckets_create(facts, leader, ranking->distinct, &ranking->ordering);
+    ranking->buckets = buckets_create(facts, leader, ranking->distinct, &ranking->ordering, 0);
     tasks_run(leader, (struct tasks){
                           .count = buckets_count(ranking->buckets),
                           .workers = buckets_workers(ranking->buckets),
@@ -267,6 +268,25 @@ static int compare_rows(const struct ordering *ordering, const uint32_t *left,
     return 0;
 }
 
+// Of the symbols in one row, judged from the first row of some chunks.
+static size_t text_size(const struct facts *facts, const struct relation *relation,
+                        const struct ordered_rows *ordered, const struct rows *rows) {
+    size_t size = 0;
+    size_t count = 0;
+    for (uint32_t list = 0; list < rows->list_count; list++) {
+        for (const struct row_chunk *chunk = rows->lists[list].chunks; chunk && count < SAMPLE_SIZE;
+             chunk = chunk->next, count++) {
+            for (uint32_t column = 0; chunk->count && column < rows->arity; column++) {
+                if (relation->columns[column].type->kind == TYPE_SYMBOL) {
+                    const uint32_t symbol = ordered_value(ordered, chunk->values, column);
+                    size += interner_get(facts->dictionary.symbols, symbol).length;
+                }
+            }
+        }
+    }
+    return size / max_size(count, 1);
+}
+
 static size_t ordered_rows_size(uint32_t arity) {
     return sizeof(struct ordered_rows) + arity * sizeof(struct ordered_column);
 }
@@ -283,7 +303,8 @@ struct ordered_rows *order_rows(struct facts *facts, struct worker *leader,
     if (ordered->count > 0) {
         rank_all_columns(facts, leader, relation, rows, ordered);
     }
-    ordered->buckets = buckets_create(facts, leader, rows, &ordered->ordering);
+    ordered->buckets = buckets_create(facts, leader, rows, &ordered->ordering,
+                                      text_size(facts, relation, ordered, rows));
     return ordered;
 }
 

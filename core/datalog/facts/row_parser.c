@@ -1,18 +1,19 @@
 // A block is parsed a window at a time. A vector scan lists the window's delimiters and line ends,
 // and any quotes or brackets that the dialect heeds. A row whose list is delimiters and then a line
-// end is simple, and is converted straight from the list. Any other row, and any that is longer
-// than a window, is split by the rules in dialect.c, which also find the faults.
+// end is simple. A run of simple rows is converted straight from the list, a column at a time. Any
+// other row, and any that is longer than a window, is split by the rules in dialect.c, which also
+// find the faults.
 //
 // Rows gather in a batch. Until the batch is flushed, a symbol's cell holds the position of its
 // text in a queue, which is then interned in one call. A symbol that repeats the one above it
 // shares its position.
 #include "core/datalog/facts/row_parser.h"
 
-#include <endian.h>
 #include <stdio.h>
 
 #include "core/datalog/facts/advice.h"
 #include "core/datalog/facts/number.h"
+#include "core/datalog/facts/quick.h"
 #include "core/datalog/facts/scan.h"
 
 enum {
@@ -47,7 +48,8 @@ struct row_parser {
     uint32_t arity;
     uint32_t width; // fields up to the last that a column takes
     struct field_plan *plans;
-    scan_function *scan; // NULL if no row is simple
+    uint32_t symbol_count; // of the fields with ACTION_SYMBOL
+    scan_function *scan;   // NULL if no row is simple
     char needles[SCAN_NEEDLES];
     bool watches_extra_fields;
 
@@ -64,10 +66,12 @@ struct row_parser {
     struct remark remarks[REMARK_KIND_COUNT];
     struct buffer excerpts[REMARK_KIND_COUNT];
 
-    uint32_t cells[MAX_ARITY];
+    uint32_t cells[MAX_ARITY]; // those of a column that is not read stay 0
+
     uint32_t numbers[QUEUE_SIZE];
     struct span queue[QUEUE_SIZE];
-    uint16_t offsets[SCAN_WINDOW + SCAN_STRIDE];
+    uint16_t symbol_fields[MAX_ARITY];
+    uint16_t offsets[1 + SCAN_WINDOW + SCAN_STRIDE];
 };
 
 // ---- The batch.
@@ -93,6 +97,7 @@ static void flush(struct row_parser *parser) {
     parser->queue_length = 0;
 }
 
+// Makes room for a row at least.
 static inline uint32_t *next_row(struct row_parser *parser) {
     if (UNLIKELY(parser->row_count == parser->row_limit || parser->queue_length > BATCH_CELLS)) {
         flush(parser);
@@ -102,17 +107,9 @@ static inline uint32_t *next_row(struct row_parser *parser) {
 
 // ---- Fields. The text of each lies in the block, so the bytes before it can be loaded.
 
-// The last bytes of a text, at the top of a word, with zeros below them.
-static inline uint64_t last_bytes(const char *end, uint32_t length) {
-    uint64_t word;
-    memcpy(&word, end - sizeof(word), sizeof(word));
-    const uint32_t half_shift = 4 * (length < sizeof(word) ? length : (uint32_t)sizeof(word));
-    return le64toh(word) & ~(UINT64_MAX >> half_shift >> half_shift);
-}
-
 static inline uint32_t queue_symbol(struct row_parser *parser, struct field_plan *plan,
                                     struct span text) {
-    const uint64_t fingerprint = last_bytes(text.bytes + text.length, text.length) + text.length;
+    const uint64_t fingerprint = quick_fingerprint(text);
     if (fingerprint == plan->fingerprint && plan->position < QUEUE_SIZE &&
         span_equal(parser->queue[plan->position], text)) {
         return plan->position;
@@ -123,84 +120,51 @@ static inline uint32_t queue_symbol(struct row_parser *parser, struct field_plan
     return plan->position;
 }
 
-// The value of the last digits before `end`, eight at most, or a huge one if any is not a digit.
-// Three multiplications join the digits in twos, fours and eights.
-static inline uint64_t last_digits(const char *end, uint32_t length) {
-    const uint64_t ones = 0x0101010101010101;
-    const uint64_t present = length < 8 ? ~(UINT64_MAX >> 8 * length) : UINT64_MAX;
-    const uint64_t digits = (last_bytes(end, 8) ^ ones * '0') & present;
-    const uint64_t twos = (digits * (10 << 8 | 1)) >> 8 & 0x00FF00FF00FF00FF;
-    const uint64_t fours = (twos * (100 << 16 | 1)) >> 16 & 0x0000FFFF0000FFFF;
-    const uint64_t eights = (fours * (UINT64_C(10000) << 32 | 1)) >> 32;
-    const bool is_valid = !(((digits + ones * (0x80 - 10)) | digits) & ones * 0x80);
-    return is_valid ? eights : UINT64_C(1) << 33;
-}
-
-// Takes only the plainest form: up to ten digits, perhaps after a minus.
-static inline bool quick_integer(struct span text, bool is_signed, uint32_t *value) {
-    const uint32_t negative = is_signed && text.bytes[0] == '-';
-    const uint32_t length = text.length - negative;
-    const char *end = text.bytes + text.length;
-    if (UNLIKELY(length - 1 >= 10)) {
-        return false;
-    }
-    uint64_t magnitude = last_digits(end, length);
-    if (length > 8) {
-        magnitude += last_digits(end - 8, length - 8) * 100000000;
-    }
-    *value = ((uint32_t)magnitude ^ -negative) + negative;
-    return magnitude <= (is_signed ? (uint32_t)INT32_MAX + negative : UINT32_MAX);
-}
-
-static inline bool quick_float(struct span text, uint32_t *value) {
+static inline bool whole_float(struct span text, uint32_t *value) {
     const struct number_scan scan = number_scan_float(text.bytes, text.length);
     *value = scan.value;
     return scan.status == NUMBER_OK && scan.length == text.length;
 }
 
 static NOINLINE bool convert_in_full(struct row_parser *parser, const struct field_plan *plan,
-                                     struct span text, uint32_t *row) {
-    row[plan->column] = 0;
-    return value_parse(&parser->values, plan->type, text, plan->mask ? &row[plan->column] : NULL,
-                       &parser->fault);
+                                     struct span text, uint32_t *cell) {
+    return value_parse(&parser->values, plan->type, text, plan->mask ? cell : NULL, &parser->fault);
 }
 
+// `action` is the plan's, and a constant where speed counts.
 static ALWAYS_INLINE bool convert(struct row_parser *parser, struct field_plan *plan,
-                                  struct span text, uint32_t *row) {
-    const enum action action = plan->action;
+                                  enum action action, struct span text, uint32_t *cell) {
     if (action == ACTION_SYMBOL) {
-        row[plan->column] = queue_symbol(parser, plan, text);
-        return true;
-    }
-    if (action == ACTION_SKIP) {
+        *cell = queue_symbol(parser, plan, text);
         return true;
     }
     uint32_t value;
-    if (action <= ACTION_UNSIGNED ? quick_integer(text, action == ACTION_SIGNED, &value)
-                                  : action == ACTION_FLOAT && quick_float(text, &value)) {
-        row[plan->column] = value & plan->mask;
+    if (action == ACTION_SIGNED || action == ACTION_UNSIGNED
+            ? quick_integer(text, action == ACTION_SIGNED, &value)
+            : action == ACTION_FLOAT && whole_float(text, &value)) {
+        *cell = value & plan->mask;
         return true;
     }
-    return convert_in_full(parser, plan, text, row);
+    return action == ACTION_SKIP || convert_in_full(parser, plan, text, cell);
 }
 
 // For a quoted field with "" in it.
 static bool convert_doubled(struct row_parser *parser, const struct field_plan *plan,
-                            struct span text, uint32_t *row) {
+                            struct span text, uint32_t *cell) {
     parser->undoubled.length = 0;
     char *bytes = buffer_room(&parser->undoubled, parser->worker, text.length);
     uint32_t length = 0;
     for (uint32_t at = 0; at < text.length; at += text.bytes[at] == '"' ? 2 : 1) {
         bytes[length++] = text.bytes[at];
     }
-    if (!convert_in_full(parser, plan, (struct span){bytes, length}, row)) {
+    if (!convert_in_full(parser, plan, (struct span){bytes, length}, cell)) {
         parser->fault.at = text.bytes;
         return false;
     }
     if (plan->action == ACTION_SYMBOL) {
         parser->queue[parser->queue_length] =
-            interner_get(parser->format->dictionary.symbols, row[plan->column]);
-        row[plan->column] = parser->queue_length++;
+            interner_get(parser->format->dictionary.symbols, *cell);
+        *cell = parser->queue_length++;
     }
     return true;
 }
@@ -311,9 +275,10 @@ static bool parse_row(struct row_parser *parser, struct span row) {
     uint32_t *cells = next_row(parser);
     for (uint32_t n = 0; n < parser->width; n++) {
         struct field_plan *plan = &parser->plans[n];
+        uint32_t *cell = cells + plan->column;
         const bool is_doubled = fields[n].has_doubling && plan->action != ACTION_SKIP;
-        if (!(is_doubled ? convert_doubled(parser, plan, fields[n].text, cells)
-                         : convert(parser, plan, fields[n].text, cells))) {
+        if (!(is_doubled ? convert_doubled(parser, plan, fields[n].text, cell)
+                         : convert(parser, plan, plan->action, fields[n].text, cell))) {
             return dialect_is_blank(dialect, row.bytes, end) ||
                    refuse_value(parser, row, plan, fields[n].text);
         }
@@ -344,63 +309,122 @@ static NOINLINE const char *parse_row_at(struct row_parser *parser, const char *
 
 // ---- Simple rows.
 
-// `stops` are the offsets of the bytes that end the row's fields. Returns false, having added no
-// row, if a field is not what its column needs.
-static ALWAYS_INLINE bool parse_simple_row(struct row_parser *parser, const char *window,
-                                           uint32_t start, const uint16_t *stops, bool ends_line) {
-    uint32_t *cells = next_row(parser);
-    struct field_plan *plan = parser->plans;
-    for (const struct field_plan *last = plan + parser->width - 1; plan < last; plan++) {
-        if (UNLIKELY(
-                !convert(parser, plan, (struct span){window + start, *stops - start}, cells))) {
-            return false;
+// `openings[n]` points into the list of offsets, at the line end before row n.
+struct run {
+    const char *window;
+    const uint16_t *openings[BATCH_CELLS + 1];
+    uint32_t count;
+};
+
+// The list begins with the offset -1, as if a line ended there.
+static inline struct span field_at(const struct run *run, char line_end, const uint16_t *before) {
+    const uint16_t start = (uint16_t)(before[0] + 1);
+    struct span text = {run->window + start, (uint32_t)before[1] - start};
+    const char *end = run->window + before[1];
+    if (UNLIKELY(end[-1] == '\r') && *end == line_end && text.length > 0) {
+        text.length--;
+    }
+    return text;
+}
+
+// Takes as many simple rows as the batch has room for. Returns false if it met the end of the list.
+static bool find_run(struct row_parser *parser, struct run *run, const uint16_t *limit) {
+    const char *window = run->window;
+    const char delimiter = parser->needles[0];
+    const char line_end = parser->needles[1];
+    const uint32_t width = parser->width;
+    const uint32_t room = parser->row_limit - parser->row_count;
+    const uint16_t *before = run->openings[0];
+    const uint16_t *last = before;
+    uint32_t count = 0;
+    while (count < room) {
+        do {
+            last++;
+        } while (last < limit && window[*last] == delimiter);
+        if (UNLIKELY(last == limit || window[*last] != line_end || last - before < width)) {
+            break;
         }
-        start = *stops++ + 1U;
+        if (UNLIKELY(last - before > width && parser->watches_extra_fields)) {
+            note_extra_fields(parser, window + before[width] + 1, window + *last);
+        }
+        run->openings[++count] = before = last;
     }
-    const char *end = window + *stops;
-    const uint32_t length = *stops - start - (ends_line && *stops > start && end[-1] == '\r');
-    if (UNLIKELY(!convert(parser, plan, (struct span){window + start, length}, cells))) {
-        return false;
+    run->count = count;
+    return last < limit;
+}
+
+// Cuts the run short before a row whose field is not what its column needs.
+static ALWAYS_INLINE void convert_column(struct row_parser *parser, struct run *run, uint32_t field,
+                                         enum action action, uint32_t *cells) {
+    struct field_plan *plan = &parser->plans[field];
+    const char line_end = parser->needles[1];
+    const size_t arity = parser->arity;
+    const uint32_t count = run->count;
+    uint32_t *cell = cells + plan->column;
+    for (uint32_t row = 0; row < count; row++, cell += arity) {
+        const struct span text = field_at(run, line_end, run->openings[row] + field);
+        if (UNLIKELY(!convert(parser, plan, action, text, cell))) {
+            run->count = row;
+            return;
+        }
     }
-    parser->row_count++;
-    parser->line_count++;
-    return true;
+}
+
+// Row by row, so that symbols are numbered in the order of the file.
+static void queue_symbols(struct row_parser *parser, const struct run *run, uint32_t *cells) {
+    const char line_end = parser->needles[1];
+    const size_t arity = parser->arity;
+    const uint32_t symbol_count = parser->symbol_count;
+    for (uint32_t row = 0, count = run->count; row < count; row++, cells += arity) {
+        for (uint32_t n = 0; n < symbol_count; n++) {
+            const uint32_t field = parser->symbol_fields[n];
+            struct field_plan *plan = &parser->plans[field];
+            cells[plan->column] =
+                queue_symbol(parser, plan, field_at(run, line_end, run->openings[row] + field));
+        }
+    }
+}
+
+static void convert_run(struct row_parser *parser, struct run *run, uint32_t *cells) {
+    for (uint32_t field = 0; field < parser->width; field++) {
+        const enum action action = parser->plans[field].action;
+        if (action == ACTION_SIGNED) {
+            convert_column(parser, run, field, ACTION_SIGNED, cells);
+        } else if (action != ACTION_SKIP && action != ACTION_SYMBOL) {
+            convert_column(parser, run, field, action, cells);
+        }
+    }
+    queue_symbols(parser, run, cells);
+    parser->row_count += run->count;
+    parser->line_count += run->count;
 }
 
 // Parses the rows that end within a window, or else the one that starts it. Returns the start of
 // the next row, or NULL at an error.
 static const char *parse_window(struct row_parser *parser, const char *window, size_t length) {
-    const char delimiter = parser->needles[0];
-    const char line_end = parser->needles[1];
-    const uint32_t width = parser->width;
-    const uint16_t *first = parser->offsets;
-    const uint16_t *limit = first + parser->scan(window, length, parser->needles, parser->offsets);
-    const char *row = window;
+    uint16_t *offsets = parser->offsets + 1;
+    const uint16_t *limit = offsets + parser->scan(window, length, parser->needles, offsets);
+    const uint16_t *before = parser->offsets;
     for (;;) {
-        const uint16_t *last = first;
-        while (last < limit && window[*last] == delimiter) {
-            last++;
+        struct run run;
+        run.window = window;
+        run.openings[0] = before;
+        uint32_t *cells = next_row(parser);
+        const bool has_more = find_run(parser, &run, limit);
+        const uint32_t found = run.count;
+        convert_run(parser, &run, cells);
+        before = run.openings[run.count];
+        const char *row = window + (uint16_t)(*before + 1);
+        if (run.count == found && !has_more && row > window) {
+            return row;
         }
-        if (UNLIKELY(last == limit)) {
-            return row == window ? parse_row_at(parser, row) : row;
-        }
-        const size_t field_count = (size_t)(last - first) + 1;
-        if (LIKELY(window[*last] == line_end && field_count >= width &&
-                   parse_simple_row(parser, window, (uint32_t)(row - window), first,
-                                    field_count == width))) {
-            if (UNLIKELY(field_count > width && parser->watches_extra_fields)) {
-                note_extra_fields(parser, window + first[width - 1] + 1, window + *last);
+        if (run.count < found || parser->row_count < parser->row_limit) {
+            row = parse_row_at(parser, row);
+            if (!row || row >= window + length) {
+                return row;
             }
-            row = window + *last + 1;
-            first = last + 1;
-            continue;
-        }
-        row = parse_row_at(parser, row);
-        if (!row) {
-            return NULL;
-        }
-        while (first < limit && window + *first < row) {
-            first++;
+            while (window + *++before + 1 < row) {
+            }
         }
     }
 }
@@ -463,6 +487,11 @@ static void plan_fields(struct row_parser *parser) {
             .position = QUEUE_SIZE,
         };
     }
+    for (uint32_t field = 0; field < parser->width; field++) {
+        if (parser->plans[field].action == ACTION_SYMBOL) {
+            parser->symbol_fields[parser->symbol_count++] = (uint16_t)field;
+        }
+    }
 }
 
 static void plan_scan(struct row_parser *parser) {
@@ -488,6 +517,7 @@ struct row_parser *row_parser_create(struct worker *worker, const struct row_for
     parser->arity = format->channel->relation->arity;
     parser->row_limit = (uint32_t)max_size(BATCH_CELLS / max_size(parser->arity, 1), 1);
     parser->watches_extra_fields = parser->arity > 0 && !format->channel->fields;
+    parser->offsets[0] = UINT16_MAX;
     parser->values = (struct value_parser){.worker = worker, .dictionary = format->dictionary};
     plan_fields(parser);
     plan_scan(parser);
