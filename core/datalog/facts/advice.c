@@ -153,18 +153,15 @@ static uint32_t field_named(const struct dialect *dialect, struct span row, cons
     return UINT32_MAX;
 }
 
-// Single letters are likelier to be data.
-bool advice_is_header(const struct channel *channel, const struct dialect *dialect,
-                      struct span row) {
-    bool has_word = false;
+bool advice_names_columns(const struct channel *channel, const struct dialect *dialect,
+                          struct span row) {
     for (uint32_t column = 0; column < channel->relation->arity; column++) {
         const char *name = channel->relation->columns[column].name;
         if (field_named(dialect, row, name) != channel_field(channel, column)) {
             return false;
         }
-        has_word |= name[1] != '\0';
     }
-    return has_word;
+    return true;
 }
 
 const char *advice_on_header(struct arena *arena, const struct channel *channel,

@@ -15,9 +15,9 @@ struct bad_row {
 const char *advice_on_short_row(const struct bad_row *row, uint32_t needed_fields);
 const char *advice_on_value(const struct bad_row *row, struct span field, const struct type *type);
 
-// Where every column is a symbol, a header is a valid row, and only its words give it away.
-bool advice_is_header(const struct channel *channel, const struct dialect *dialect,
-                      struct span row);
+// Whether each column's name is in the field that the column is read from.
+bool advice_names_columns(const struct channel *channel, const struct dialect *dialect,
+                          struct span row);
 
 // If a header names all the columns, but not in the fields that they are read from, returns the
 // `columns` parameter that would follow it. Otherwise NULL.

@@ -113,15 +113,17 @@ static size_t read_rows(struct load *load, struct worker *leader, struct buffer 
 // Fields are read by position, as in Soufflé, whatever a header calls them.
 static void check_header(struct load *load, struct worker *leader, struct span header) {
     const struct channel *channel = load->format.channel;
-    const char *columns =
-        advice_on_header(&load->facts->arena, channel, &load->format.dialect, header);
+    const struct dialect *dialect = &load->format.dialect;
+    const struct place place = {channel->title, header.bytes, load->next_line, header.length, 1};
+    const char *columns = advice_on_header(&load->facts->arena, channel, dialect, header);
     if (columns) {
-        const struct place place = {channel->title, header.bytes, load->next_line, header.length,
-                                    1};
         session_warn(load->facts, leader, &place,
                      "the columns of %s are read in order, and not from the fields that have their "
                      "names; to follow this header, add columns=\"%s\" to the .input",
                      channel->relation->name, columns);
+    } else if (place.line > 1 && !advice_names_columns(channel, dialect, header)) {
+        session_warn(load->facts, leader, &place,
+                     "this line is skipped as the header, because the lines before it are blank");
     }
 }
 
@@ -134,7 +136,9 @@ static bool skip_header(struct load *load, struct worker *leader) {
            (end = dialect_row_end(dialect, block->text, block->text + block->length))) {
         load->skips_header = dialect_is_blank(dialect, block->text, end) &&
                              load->format.channel->relation->arity > 0;
-        check_header(load, leader, dialect_row(block->text, end));
+        if (!load->skips_header) {
+            check_header(load, leader, dialect_row(block->text, end));
+        }
         load->next_line += dialect_count_lines(dialect, block->text, end + 1);
         block->length -= (size_t)(end + 1 - block->text);
         block->text = end + 1;

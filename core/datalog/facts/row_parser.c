@@ -235,9 +235,12 @@ static NOINLINE void note_extra_fields(struct row_parser *parser, const char *at
     }
 }
 
+// Where every column is a symbol, a header is a valid row, and only its words give it away. Single
+// letters are likelier to be data.
 static void note_header(struct row_parser *parser, struct span row) {
     const struct channel *channel = parser->format->channel;
-    if (!channel->has_header && advice_is_header(channel, &parser->format->dialect, row)) {
+    if (!channel->has_header && parser->width > 0 && row.length >= 2 * parser->width &&
+        advice_names_columns(channel, &parser->format->dialect, row)) {
         remark(parser, REMARK_HEADER, row.bytes,
                "this line is read as a fact, though it names the columns; if it is a header, add "
                "headers=true to the .input");

@@ -23,9 +23,8 @@ static bool holds_bits(const struct table_reader *reader, int column, enum type_
         sqlite3_column_type(reader->query, column) != SQLITE_INTEGER) {
         return false;
     }
-    const char *declared = sqlite3_column_decltype(reader->query, column);
     const int64_t number = sqlite3_column_int64(reader->query, column);
-    return declared && strcmp(declared, "INTEGER") == 0 && number == (int32_t)number;
+    return number == (int32_t)number;
 }
 
 static uint32_t read_value(struct table_reader *reader, int column, bool is_read) {

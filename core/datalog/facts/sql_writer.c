@@ -24,19 +24,13 @@ struct table_writer {
 
 // ---- The schema.
 
-// Only a column declared INTEGER may hold the bits of a float; see sql_reader.c.
-static const char *sql_type(enum type_kind kind) {
-    switch (kind) {
-    case TYPE_SYMBOL:
-        return "INTEGER";
-    case TYPE_NUMBER:
-    case TYPE_UNSIGNED:
-        return "INT";
-    case TYPE_FLOAT:
-        return "REAL";
-    default:
-        return "TEXT";
+// A float's column has no type, so that SQLite converts nothing, and the reader can tell a REAL
+// from the integer bits that Soufflé may put in the same table.
+static const char *sql_type(const struct type *type) {
+    if (type->kind == TYPE_FLOAT) {
+        return "";
     }
+    return value_is_compound(type) ? "TEXT" : "INTEGER";
 }
 
 static PRINTF_LIKE(2, 3) void add_sql(struct table_writer *writer, const char *format, ...) {
@@ -57,7 +51,7 @@ static void create_table(struct table_writer *writer, const char *table) {
     add_sql(writer, "DROP TABLE IF EXISTS %s; CREATE TABLE %s (", table, table);
     for (uint32_t n = 0; n < writer->relation->arity; n++) {
         add_sql(writer, "%s\"%u\" %s", n ? ", " : "", n,
-                sql_type(writer->relation->columns[n].type->kind));
+                sql_type(writer->relation->columns[n].type));
     }
     add_sql(writer, "); CREATE TABLE IF NOT EXISTS " SYMBOL_TABLE
                     " (id INTEGER PRIMARY KEY, symbol TEXT UNIQUE)");

@@ -157,6 +157,10 @@ class DelimitedTest(FactsTest):
         program = copying("from: symbol, to: symbol", 'headers=true, columns="2:0"')
         self.check_copy(program, self.get("A.facts"), "b\ta\n")
 
+    def test_a_doubtful_header_gives_a_warning(self):
+        self.put("A.facts", "\n1\ta\n2\tb\n")
+        self.assertIn(b"A.facts:2:1: warning", self.accept(copying(PAIR, "headers=true")).stderr)
+
     def test_long_lines_wide_rows_and_deep_records(self):
         rows = "".join(f"{n}\t{'x' * size}\n" for n, size in enumerate([1, 20000, 3, 300000, 2]))
         self.check_copy(copying(PAIR), rows, rows)
