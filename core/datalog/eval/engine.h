@@ -41,6 +41,7 @@ struct feed {
 struct task {
     const struct plan *plan;
     struct claim *claims;
+    size_t piece; // how many slots of a table to take at once
 };
 
 struct engine {

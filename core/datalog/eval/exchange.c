@@ -30,10 +30,6 @@ void exchange_prepare(struct machine *machine) {
     machine->lanes = ARENA_ARRAY(&machine->arena, struct lane, machine->worker->lane_count);
 }
 
-static bool may_relay(const struct worker *worker) {
-    return worker->lane_count + 1 < worker->count;
-}
-
 // ---- Sending.
 
 static void end_section(struct lane *lane) {
@@ -114,44 +110,41 @@ static inline void send_values(struct machine *machine, const struct runs *runs,
     copy_values(run_begin(run, runs->keys, key_width, row, count), values, count);
 }
 
-// Sends the values that `known`, the owner's set, lacks. The owner may be adding to it meanwhile,
+// Of a stored set, only what the owner lacks is sent. The owner may be adding to its set meanwhile,
 // but what it has once it keeps.
-static NOINLINE void send_unknown(struct machine *machine, const struct runs *runs, size_t row,
-                                  uint32_t owner, set_word known) {
-    const uint32_t key_width = runs->stored->primary->table->shape.key_width;
+static NOINLINE void send_large(struct machine *machine, const struct runs *runs, size_t row,
+                                uint32_t owner) {
+    const struct table *table = runs->stored->primary->table;
+    set_word known = SET_NONE;
+    if (set_form(runs->sets[row]) == SET_BITMAP) {
+        const uint32_t *key[MAX_ARITY];
+        for (uint32_t part = 0; part < table->shape.key_width; part++) {
+            key[part] = &runs->keys[part][row];
+        }
+        table_find(table, key, 1, &known);
+    }
     uint32_t values[BATCH_ROOM];
     for (struct set_cursor cursor = {.set = runs->sets[row]}; !cursor.at_end;) {
-        const size_t count = known > SET_EMPTY
+        const size_t count = set_form(known) == SET_BITMAP
                                  ? set_read_filtered(&cursor, known, false, values, BATCH_SIZE)
                                  : set_read(&cursor, values, BATCH_SIZE);
         if (count) {
-            send_values(machine, runs, key_width, row, owner, values, count);
+            send_values(machine, runs, table->shape.key_width, row, owner, values, count);
         }
     }
 }
 
-// Asking the owner's set first costs about as much as one hop. So it is done where there will be
-// several, and between bitmaps, where it is almost free.
 void exchange_send_runs(struct machine *machine, const struct runs *runs,
                         const struct departures *away) {
-    const struct table *table = runs->stored->primary->table;
-    const bool asks_first = may_relay(machine->worker) && !runs->is_relayed && away->count;
-    set_word known[BATCH_ROOM];
-    if (asks_first) {
-        table_find_rows(table, runs->keys, away->rows, away->count, known);
-    }
+    const uint32_t key_width = runs->stored->primary->table->shape.key_width;
     for (size_t at = 0; at < away->count; at++) {
         const size_t row = away->rows[at];
         const set_word set = runs->sets[row];
-        if (asks_first) {
-            send_unknown(machine, runs, row, away->owners[at], known[at]);
-        } else if (LIKELY(set <= set_of_span(NULL, BATCH_ROOM))) {
-            send_values(machine, runs, table->shape.key_width, row, away->owners[at],
-                        set_block(set), set_size_field(set));
+        if (LIKELY(set <= set_of_span(NULL, BATCH_ROOM))) {
+            send_values(machine, runs, key_width, row, away->owners[at], set_block(set),
+                        set_size_field(set));
         } else {
-            table_find_rows(table, runs->keys, &away->rows[at], 1, known);
-            const bool are_bitmaps = set_form(set) == SET_BITMAP && set_form(*known) == SET_BITMAP;
-            send_unknown(machine, runs, row, away->owners[at], are_bitmaps ? *known : SET_NONE);
+            send_large(machine, runs, row, away->owners[at]);
         }
     }
 }
@@ -161,11 +154,11 @@ void exchange_send_runs(struct machine *machine, const struct runs *runs,
 static void receive_runs(struct machine *machine, struct stored *stored, const uint32_t *run,
                          const uint32_t *end, uint32_t *scratch, const uint32_t *const *keys) {
     const uint32_t key_width = stored->primary->table->shape.key_width;
-
+    const struct worker *worker = machine->worker;
+    const bool may_relay = worker->lane_count + 1 < worker->count;
     struct runs runs;
     runs.stored = stored;
     runs.keys = keys;
-    runs.is_relayed = true;
     while (run < end) {
         size_t row = 0;
         for (; run < end && row < BATCH_SIZE; row++, run = run_after(run, key_width)) {
@@ -176,7 +169,7 @@ static void receive_runs(struct machine *machine, struct stored *stored, const u
             runs.sets[row] = run_set(run, key_width);
         }
         runs.count = row;
-        if (may_relay(machine->worker)) {
+        if (may_relay) {
             relay_merge(machine, &runs);
         }
         sink_insert(machine, &runs);

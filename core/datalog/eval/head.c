@@ -84,7 +84,6 @@ void step_insert(struct machine *machine, const struct step *step, struct frame 
     struct runs runs;
     runs.stored = step->goal.stored;
     runs.keys = keys;
-    runs.is_relayed = false;
     runs.count = 0;
     uint32_t *starts = frame.columns + step->frame_size;
     const size_t run_count = find_runs(runs.stored->primary->table, keys, frame.count, starts);

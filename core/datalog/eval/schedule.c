@@ -7,10 +7,10 @@
 #include "core/datalog/eval/steps.h"
 
 enum {
-    ROWS_PER_TUPLE = 8, // a tuple of a delta is taken to cause this much work
-    MOST_VICTIMS = 16,  // parts of a scan that a worker helps with; the nearest share its node
-    PIECES_PER_SHARD = 32,
-    LEAST_PIECE = 8, // slots
+    ROWS_PER_TUPLE = 8,    // a tuple of a delta is taken to cause this much work
+    MOST_VICTIMS = 16,     // parts of a scan that a worker helps with; the nearest share its node
+    ROWS_PER_PIECE = 8192, // of expected work
+    LEAST_PIECE = 8,       // slots
     MOST_PIECE = 2048,
     FIRST_PATIENCE = 32,
 };
@@ -34,8 +34,9 @@ static bool scan_chunk(struct machine *machine, const struct step *step, struct 
     return chunk != NULL;
 }
 
-static bool scan_piece(struct machine *machine, const struct step *step, struct claim *claim,
-                       uint32_t part) {
+static bool scan_piece(struct machine *machine, const struct task *task, uint32_t part) {
+    const struct step *step = task->plan->first;
+    struct claim *claim = &task->claims[part];
     if (step->kind == STEP_BAG) {
         return scan_chunk(machine, step, claim);
     }
@@ -50,10 +51,7 @@ static bool scan_piece(struct machine *machine, const struct step *step, struct 
     if (slots_are_unused(array) || __atomic_load_n(&claim->slot, __ATOMIC_RELAXED) >= array.count) {
         return false;
     }
-    const size_t piece =
-        machine->engine->is_parallel
-            ? min_size(max_size(array.count / PIECES_PER_SHARD, LEAST_PIECE), MOST_PIECE)
-            : MOST_PIECE / 4;
+    const size_t piece = task->piece;
     const size_t first = __atomic_fetch_add(&claim->slot, piece, __ATOMIC_RELAXED);
     if (first < array.count) {
         source_slots(machine, step, array, first, min_size(first + piece, array.count));
@@ -76,7 +74,7 @@ static bool scan_step(struct machine *machine) {
                                       ? 0
                                       : (worker->id + machine->victim) % worker->count;
             const uint64_t began = report_clock(engine);
-            if (scan_piece(machine, task->plan->first, &task->claims[part], part)) {
+            if (scan_piece(machine, task, part)) {
                 report_time(machine, task->plan, began);
                 machine->worker->counts.steals += engine->is_parallel && part != worker->id;
                 return true;
@@ -210,6 +208,15 @@ static void scan_all(struct engine *engine, struct machine *machine, double cost
     run_in_parallel(engine);
 }
 
+static size_t piece_for(const struct plan *plan) {
+    if (plan->first->kind != STEP_SCAN) {
+        return 0;
+    }
+    const double slots = 2 * (double)table_key_count(plan->first->table);
+    const double piece = slots * ROWS_PER_PIECE / (plan->cost + 1);
+    return piece > MOST_PIECE ? MOST_PIECE : max_size((size_t)piece, LEAST_PIECE);
+}
+
 void schedule_scans(struct engine *engine, struct plan *const *plans, size_t count) {
     struct machine *machine = engine->machines[0];
     const uint32_t parts = engine->leader->count;
@@ -222,7 +229,7 @@ void schedule_scans(struct engine *engine, struct plan *const *plans, size_t cou
     double cost = 0;
     for (size_t at = 0; at < count; at++) {
         const struct step *first = plans[at]->first;
-        tasks[at] = (struct task){plans[at], claims + at * parts};
+        tasks[at] = (struct task){plans[at], claims + at * parts, piece_for(plans[at])};
         for (uint32_t part = 0; part < parts; part++) {
             const bool is_bag = first->kind == STEP_BAG;
             tasks[at].claims[part] =

@@ -15,7 +15,6 @@
 struct runs {
     struct stored *stored;
     const uint32_t *const *keys;
-    bool is_relayed; // they came from another worker
     size_t count;
     uint32_t rows[BATCH_ROOM];
     set_word sets[BATCH_ROOM]; // by row

@@ -269,35 +269,27 @@ static ALWAYS_INLINE struct slot *search(const struct table *table, uint32_t fix
     }
 }
 
-// With no `rows`, takes each in turn.
 static ALWAYS_INLINE void find_batch(const struct table *shared, uint32_t fixed,
-                                     const uint32_t *const *keys, const uint32_t *rows,
-                                     size_t count, set_word *sets) {
+                                     const uint32_t *const *keys, size_t count, set_word *sets) {
     const struct table table = *shared; // in registers, whatever the stores below may alias
     struct slot *slots[BATCH_ROOM];
-    for (size_t at = 0; at < count; at++) {
-        const size_t row = rows ? rows[at] : at;
-        sets[at] = load_shard(&table, shard_for(&table, fixed, keys, row));
-        slots[at] = home_slot(&table, fixed, sets[at], hash_of(&table, fixed, keys, row));
-        __builtin_prefetch(slots[at]);
+    for (size_t row = 0; row < count; row++) {
+        sets[row] = load_shard(&table, shard_for(&table, fixed, keys, row));
+        slots[row] = home_slot(&table, fixed, sets[row], hash_of(&table, fixed, keys, row));
+        __builtin_prefetch(slots[row]);
     }
-    for (size_t at = 0; at < count; at++) {
+    for (size_t row = 0; row < count; row++) {
         set_word set = SET_NONE;
-        search(&table, fixed, sets[at], slots[at], keys, rows ? rows[at] : at, &set);
-        sets[at] = set;
+        search(&table, fixed, sets[row], slots[row], keys, row, &set);
+        sets[row] = set;
         set_prefetch_block(set);
     }
-}
-
-void table_find_rows(const struct table *table, const uint32_t *const *keys, const uint32_t *rows,
-                     size_t count, set_word *sets) {
-    FOR_KEY_WIDTH(find_batch, table, keys, rows, count, sets);
 }
 
 void table_find(const struct table *table, const uint32_t *const *keys, size_t count,
                 set_word *sets) {
     if (!table->directory || !table->directory->count) {
-        FOR_KEY_WIDTH(find_batch, table, keys, NULL, count, sets);
+        FOR_KEY_WIDTH(find_batch, table, keys, count, sets);
         return;
     }
     const struct directory *directory = table->directory;

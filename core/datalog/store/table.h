@@ -95,10 +95,6 @@ static inline const struct slot *slot_at(const struct table *table, struct slot_
 void table_find(const struct table *table, const uint32_t *const *keys, size_t count,
                 set_word *sets);
 
-// The same for the listed `rows`. The sets are in the order of the list.
-void table_find_rows(const struct table *table, const uint32_t *const *keys, const uint32_t *rows,
-                     size_t count, set_word *sets);
-
 // Finds or makes the slot for each of the listed `rows`, and tells its shard, which the caller must
 // own. The `homes` stay valid until the next claim.
 void table_claim(struct table *table, struct worker *worker, const uint32_t *const *keys,
