@@ -33,6 +33,10 @@ static bool is_stored_first(struct checker *checker, const struct clause *clause
             is_complex |= ++atoms > 1 || repeats_variable(&seen, literal);
         }
     }
+    // An equation of two of the atom's variables makes them one, unless either is injected.
+    FOR_EACH (input, aggregate->items[PART_INPUTS]) {
+        seen.has[input->value] = false;
+    }
     FOR_EACH (literal, aggregate->items[PART_GOAL]) {
         is_complex |= equates_seen(&seen, literal);
     }
