@@ -9,7 +9,7 @@
 const char command_help[] =
     "usage: hornpipe [OPTION]... PROGRAM.dl     runs a Soufflé Datalog program\n"
     "       hornpipe [OPTION]... FILE.pl...     loads Prolog; -g GOAL, or a toplevel\n"
-    "       hornpipe pool start|status|stop     keeps workers up; --pool=PATH uses them\n"
+    "       hornpipe pool start|status|stop     keeps workers up for --pool=PATH\n"
     "\n"
     "  -F, --fact-dir=DIR     read inputs from DIR (default: .)\n"
     "  -D, --output-dir=DIR   write outputs to DIR (default: .), or print them: -D-\n"
