@@ -275,7 +275,7 @@ static void start(struct worker *worker, void *context) {
         (*own)->worker = worker;
         (*own)->next_dealt = worker->id;
     }
-    if (worker->id == 0) {
+    if (worker->id == 0 && spark_address(schedulers->first).seat == 0) {
         start_spark(*own, schedulers->first);
     }
 }

@@ -95,7 +95,7 @@ struct schedulers;
 struct schedulers *schedulers_create(struct worker *leader);
 
 // Runs a phase that starts with `first` on the leader. Returns false if it ends with `first` still
-// waiting, which nothing can then wake.
+// waiting. The leader may then wake sparks, and call this again to go on.
 bool schedulers_run(struct worker *leader, struct schedulers *schedulers, struct spark *first);
 
 // The running spark is the master. With no `slots` it gets a number that suits the pool.

@@ -48,3 +48,11 @@ sh_test(
         "no-tsan",
     ],
 )
+
+c_test(
+    name = "loop_test",
+    deps = [
+        "//core/runtime",
+        "//core/runtime:loop",
+    ],
+)
