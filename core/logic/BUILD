@@ -35,6 +35,11 @@ c_library(
     ],
     deps = [
         "//core/base",
+        "//core/datalog:program",
+        "//core/datalog/check",
+        "//core/datalog/eval",
+        "//core/datalog/facts:number",
+        "//core/datalog/store:interner",
         "//core/runtime",
         "//core/runtime:loop",
     ],

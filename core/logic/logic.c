@@ -58,9 +58,12 @@ static void run_job(struct worker *leader, void *argument) {
     root->shared = shared;
     root->node = worker_alloc_zeroed(leader, sizeof *root->node);
     struct failure failure;
-    if (!schedulers_run(leader, schedulers_create(leader), &root->spark)) {
-        fail(&failure, FAILURE_INPUT, "every goal is waiting for another");
-        worker_fail(leader, &failure);
+    struct schedulers *schedulers = schedulers_create(leader);
+    while (!schedulers_run(leader, schedulers, &root->spark)) {
+        if (!tasks_run_errands(root->machine->runner->scheduler, shared)) {
+            fail(&failure, FAILURE_INPUT, "every goal is waiting for another");
+            worker_fail(leader, &failure);
+        }
     }
     job->exit_status = root->status == RUN_HALTED ? root->exit_code : EXIT_ERROR;
     const int error = streams_close(shared);

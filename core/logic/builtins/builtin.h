@@ -26,6 +26,7 @@ struct builtin {
 extern const struct builtin builtins_for_atoms[];
 extern const struct builtin builtins_for_clauses[];
 extern const struct builtin builtins_for_control[];
+extern const struct builtin builtins_for_datalog[];
 extern const struct builtin builtins_for_format[];
 extern const struct builtin builtins_for_streams[];
 extern const struct builtin builtins_for_syntax[];

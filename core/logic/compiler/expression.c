@@ -25,9 +25,9 @@ static const struct test {
     {KNOWN(NONVAR, 1), .types = ~TYPE(VARIABLE)},
     {KNOWN(ATOM, 1), .types = TYPE(ATOM)},
     {KNOWN(INTEGER, 1), .types = INTEGERS},
-    {KNOWN(FLOAT, 1), .types = TYPE_FLOAT},
-    {KNOWN(NUMBER, 1), .types = INTEGERS | TYPE_FLOAT},
-    {KNOWN(ATOMIC, 1), .types = TYPE(ATOM) | INTEGERS | TYPE_FLOAT},
+    {KNOWN(FLOAT, 1), .types = FLOAT_TYPE_BIT},
+    {KNOWN(NUMBER, 1), .types = INTEGERS | FLOAT_TYPE_BIT},
+    {KNOWN(ATOMIC, 1), .types = TYPE(ATOM) | INTEGERS | FLOAT_TYPE_BIT},
     {KNOWN(COMPOUND, 1), .types = COMPOUNDS},
     {KNOWN(CALLABLE, 1), .types = TYPE(ATOM) | COMPOUNDS},
 };

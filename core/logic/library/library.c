@@ -21,9 +21,9 @@ static struct predicate *define_native(struct machine *machine, const char *name
 
 static void define_builtins(struct machine *machine) {
     static const struct builtin *const tables[] = {
-        builtins_for_atoms,  builtins_for_clauses, builtins_for_control,
-        builtins_for_format, builtins_for_streams, builtins_for_syntax,
-        builtins_for_system, builtins_for_tasks,   builtins_for_terms,
+        builtins_for_atoms,  builtins_for_clauses, builtins_for_control, builtins_for_datalog,
+        builtins_for_format, builtins_for_streams, builtins_for_syntax,  builtins_for_system,
+        builtins_for_tasks,  builtins_for_terms,
     };
     for (size_t index = 0; index < COUNT_OF(tables); index++) {
         for (const struct builtin *builtin = tables[index]; builtin->name; builtin++) {

@@ -104,7 +104,7 @@ enum opcode {
 
 // Sets of types have a bit for each tag, where TAG_BOX stands for large integers, and this one.
 enum {
-    TYPE_FLOAT = 1 << 8
+    FLOAT_TYPE_BIT = 1 << 8
 };
 
 struct instruction {

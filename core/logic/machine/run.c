@@ -53,7 +53,7 @@ static ALWAYS_INLINE bool push_finite(cell *top, double value) {
 }
 
 static ALWAYS_INLINE uint64_t type_of(cell term) {
-    return is_float(term) ? TYPE_FLOAT : 1U << tag_of(term);
+    return is_float(term) ? FLOAT_TYPE_BIT : 1U << tag_of(term);
 }
 
 // Spreads the goal of call/N and its extra arguments over the registers.

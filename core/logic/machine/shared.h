@@ -58,6 +58,9 @@ struct shared {
     int64_t erasures_before_sweep;
     size_t code_since_sweep;
 
+    _Atomic(struct loaded_program *) datalog; // the newest
+    struct errand *errands;                   // under LOCK_DATABASE
+
     struct stream *streams; // under LOCK_STREAMS; those that are open, linked by `next`
     int64_t stream_count;
 

@@ -475,6 +475,8 @@ static bool settle_wait(struct machine *machine) {
         return settle_unwind(machine, choice_at(machine, subject));
     case WAIT_SLOT:
         return settle_slot(machine, subject);
+    case WAIT_ERRAND:
+        return ((const struct errand *)subject)->is_done && drain(machine);
     case WAIT_TIME:
         spark_set_alarm(machine->runner->scheduler, (int64_t)subject);
         return machine->runner->scheduler->now >= (int64_t)subject && drain(machine);

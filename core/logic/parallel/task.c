@@ -100,6 +100,29 @@ bool tasks_are_welcome(const struct machine *machine, uint32_t flags) {
            tasks_can_nest(machine);
 }
 
+void task_wait_for_errand(struct machine *machine, job_function *run, void *argument) {
+    struct errand *errand = worker_alloc(machine->worker, sizeof *errand);
+    machine_lock(machine, LOCK_DATABASE);
+    *errand = (struct errand){machine->shared->errands, run, argument,
+                              spark_address(&machine->runner->task->spark), false};
+    machine->shared->errands = errand;
+    machine_wait(machine, WAIT_ERRAND, (uintptr_t)errand);
+}
+
+// An errand may run phases of its own, which must not receive the wake-ups.
+bool tasks_run_errands(struct scheduler *leader, struct shared *shared) {
+    struct errand *first = shared->errands;
+    shared->errands = NULL;
+    for (struct errand *errand = first; errand; errand = errand->next) {
+        errand->run(leader->worker, errand->argument);
+        errand->is_done = true;
+    }
+    for (const struct errand *errand = first; errand; errand = errand->next) {
+        spark_wake(leader, errand->waiter);
+    }
+    return first != NULL;
+}
+
 // ---- Actions, for machine_attempt.
 
 static enum run_status begin(struct machine *machine) {

@@ -17,6 +17,7 @@
 
 #include "core/logic/term/record.h"
 #include "core/runtime/future.h"
+#include "core/runtime/pool.h"
 
 enum task_kind {
     TASK_ORDERED,     // of a `&`: its effects and its failure come after those to its left
@@ -72,6 +73,15 @@ struct task {
     bool is_collected; // the parent's own
 };
 
+// Work for the leader between phases, which comes when every goal has ended or is waiting.
+struct errand {
+    struct errand *next;
+    job_function *run;
+    void *argument;
+    struct spark_address waiter;
+    bool is_done;
+};
+
 // What a machine keeps about its task and its children.
 struct runner {
     struct scheduler *scheduler;
@@ -124,6 +134,12 @@ cell imported_variables(struct machine *machine);
 
 // A task with no goal is the job's root, which the shared `begin_root` starts.
 enum spark_status task_run(struct scheduler *scheduler, struct spark *spark);
+
+// The built-in that calls this runs again when the errand is done.
+_Noreturn void task_wait_for_errand(struct machine *machine, job_function *run, void *argument);
+
+// Returns false if there were none.
+bool tasks_run_errands(struct scheduler *leader, struct shared *shared);
 
 // Whether the worker has room for more machines.
 bool tasks_can_nest(const struct machine *machine);

@@ -30,13 +30,14 @@ enum box_kind {
     BOX_FLOAT,
     BOX_POSITIVE, // the limbs of a large integer
     BOX_NEGATIVE,
+    BOX_CURSOR, // the state of a search, which only the library sees
 };
 
 enum {
     TAG_BITS = 3,
     TAG_MASK = 7,
     BOX_FLAG = 8,
-    MAX_ARITY = (1 << 28) - 1,
+    MAX_FUNCTOR_ARITY = (1 << 28) - 1,
 };
 
 #define NO_CELL ((cell)0)

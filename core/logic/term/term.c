@@ -13,7 +13,7 @@ cell new_compound(struct machine *machine, cell name, size_t arity) {
     if (name == ATOM(DOT) && arity == 2) {
         return tagged(heap_take(machine, 2), TAG_LIST);
     }
-    if (arity > MAX_ARITY) {
+    if (arity > MAX_FUNCTOR_ARITY) {
         raise_simple(machine, "representation_error", "max_arity");
     }
     cell *cells = heap_take(machine, arity + 1);

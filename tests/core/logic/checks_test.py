@@ -25,6 +25,9 @@ class ChecksTest(FolderTest):
     def test_conjunctions(self):
         self.check("conjunctions.pl", POOLS)
 
+    def test_datalog(self):
+        self.check("datalog.pl", POOLS)
+
     def test_children(self):
         self.check("children.pl", POOLS)
 
