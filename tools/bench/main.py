@@ -17,10 +17,10 @@ if not RUNFILES.is_dir():
 sys.path.insert(0, str(RUNFILES))
 sys.dont_write_bytecode = True
 
-from tools.bench import chart, datalog, signals  # noqa: E402
+from tools.bench import chart, datalog, prolog, signals  # noqa: E402
 from tools.bench.measure import Failure, Result, Settings  # noqa: E402
 
-SUITES = {"datalog": datalog.benchmarks, "signals": signals.benchmarks}
+SUITES = {"datalog": datalog.benchmarks, "prolog": prolog.benchmarks, "signals": signals.benchmarks}
 HEADING = (f"{'benchmark':18} {'engine':22} {'jobs':>4} {'seconds':>9} {'cpu s':>8} {'MiB':>7}  "
            "comparison")
 

@@ -1,0 +1,62 @@
+"""Parallel Prolog: the speed-up of dp_and/1 and `&`, and their cost."""
+
+import math
+import statistics
+from dataclasses import replace
+from functools import partial
+
+from tools.bench.measure import Benchmark, Failure, Result, Settings, run_process
+
+QUEENS = {6: 4, 7: 40, 8: 92, 9: 352, 10: 724, 11: 2680, 12: 14200, 13: 73712, 14: 365596}
+
+
+def prove(settings: Settings, program: str, predicate: str, size: int, jobs: int,
+          expected: int) -> Result:
+    """Times whole runs of predicate(size, Answer)."""
+    runs = [run_process(command(settings, program, predicate, size, jobs)).checked()
+            for _ in range(settings.runs)]
+    for run in runs:
+        if run.stdout != str(expected):
+            raise Failure(f"{predicate} gave {run.stdout}, and not {expected}")
+    return Result("hornpipe", jobs, statistics.median(run.seconds for run in runs),
+                  statistics.median(run.cpu_seconds for run in runs),
+                  max(run.megabytes for run in runs))
+
+
+def command(settings: Settings, program: str, predicate: str, size: int, jobs: int) -> list[str]:
+    return [str(settings.hornpipe), f"-j{jobs}", "-g", f"{predicate}({size}, X), write(X)",
+            str(settings.runfiles / "tools/bench/programs" / program)]
+
+
+def queens(settings: Settings) -> list[Result]:
+    size = min(max(12 + round(math.log(settings.scale, 5)), min(QUEENS)), max(QUEENS))
+    return [prove(settings, "queens.pl", "queens", size, jobs, QUEENS[size])
+            for jobs in settings.jobs]
+
+
+def mandelbrot(settings: Settings) -> list[Result]:
+    size = max(int(600 * math.sqrt(settings.scale)), 2)
+    digest = run_process(command(settings, "mandelbrot.pl", "sequential", size, 1)).checked().stdout
+    return [prove(settings, "mandelbrot.pl", "mandelbrot", size, jobs, int(digest))
+            for jobs in settings.jobs]
+
+
+def conjunctions(settings: Settings) -> list[Result]:
+    count = max(int(300_000 * settings.scale), 1)
+    return [replace(prove(settings, "overheads.pl", "conjunctions", count, jobs, count),
+                    operations=count) for jobs in settings.jobs]
+
+
+def trivial_loop(settings: Settings) -> list[Result]:
+    count = max(int(10_000_000 * settings.scale), 1)
+    ways = [("comma", 1), *(("ampersand", jobs) for jobs in settings.jobs)]
+    return [replace(prove(settings, "overheads.pl", f"with_{way}", count, jobs,
+                          count * (count + 1) // 2), engine=way, operations=count)
+            for way, jobs in ways]
+
+
+def benchmarks(settings: Settings) -> list[Benchmark]:
+    suite = {"queens": queens, "mandelbrot": mandelbrot, "dp-and": conjunctions,
+             "trivial-loop": trivial_loop}
+    return [Benchmark(name, partial(run, settings)) for name, run in suite.items()
+            if not settings.data]
