@@ -7,7 +7,8 @@ enum {
     // Grouping costs about as much as a few steps, so it is for many short runs. Where it merged
     // few of them and the rules are cheap, it is not tried again at once.
     LEAST_RUNS_TO_GROUP = 32,
-    LONGEST_MEAN_RUN = 128,
+    LONG_RUN_AS_SET = 128,
+    LONG_RUN_AS_ROWS = 8,
     SKIPS_AFTER_LITTLE_GAIN = 3,
     MOST_WORK_OF_CHEAP_RUN = 4,
 };
@@ -80,7 +81,8 @@ struct chunk *delta_add_chunk(struct machine *machine, struct delta_log *log, si
 
 static NOINLINE void consider_grouping(struct machine *machine, struct delta_log *log) {
     const struct stored *stored = machine->engine->database.parts[log->relation];
-    if (stored->width < 2 || log->chunks.tuples > log->runs * LONGEST_MEAN_RUN) {
+    const uint64_t long_enough = stored->feed->keeps_sets ? LONG_RUN_AS_SET : LONG_RUN_AS_ROWS;
+    if (stored->width < 2 || log->chunks.tuples > log->runs * long_enough) {
         return;
     }
     if (log->groupings_to_skip && machine->last_epoch_work < log->runs * MOST_WORK_OF_CHEAP_RUN) {

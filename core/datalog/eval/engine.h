@@ -32,6 +32,7 @@ typedef VECTOR(struct plan *) plan_vector;
 // Where a recursive relation's new tuples go.
 struct feed {
     version_vector versions;
+    bool keeps_sets;        // some plan does work for a whole run, before it expands the run
     uint32_t log;           // its position in each machine's logs
     uint64_t arrivals;      // atomic: new tuples since the versions were planned
     uint64_t most_arrivals; // past this they are planned again; 0 until they are planned at all

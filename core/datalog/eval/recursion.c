@@ -34,6 +34,8 @@ static void replan(struct recursion *recursion) {
         }
         for (size_t version = 0; feed->most_arrivals && version < feed->versions.count; version++) {
             execute_refresh(engine, recursion->arena, &feed->versions.items[version]);
+            const struct plan *plan = feed->versions.items[version].plan;
+            feed->keeps_sets |= plan && plan->first->next->kind != STEP_EXPAND;
         }
     }
     execute_fill_indexes(engine);

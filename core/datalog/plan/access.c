@@ -233,8 +233,10 @@ static void bind_column(struct path *path, const struct access *access, uint32_t
 }
 
 static void expand_columns(struct path *path, const struct access *access, struct operand set,
-                           const uint32_t *columns, uint32_t count) {
+                           const uint32_t *columns, uint32_t count, double fanout) {
+    path->rows *= fanout;
     struct step *step = path_add_step(path, STEP_EXPAND, &set, 1);
+    step->fanout = (float)fanout;
     builder_add_outputs(&path->draft->builder, step, count, false);
     for (uint32_t at = 0; at < count; at++) {
         bind_column(path, access, columns[at], step->outputs[at]);
@@ -245,8 +247,7 @@ static void offer(struct path *path, const struct access *access, uint32_t colum
                   struct operand set, double fanout) {
     const struct term term = term_at(access, column);
     if (path_knows(path, term, false)) {
-        path->rows *= fanout;
-        expand_columns(path, access, set, &column, 1);
+        expand_columns(path, access, set, &column, 1, fanout);
     } else if (is_wanted(path, term)) {
         path->rows *= fmin(fanout, 1);
         path->variables[term.value] = (struct variable){
@@ -279,8 +280,7 @@ void access_open(struct path *path, const struct access *access, const struct st
         offer(path, access, columns[0], lookup->outputs[0], fanout);
         return;
     }
-    path->rows *= fanout;
-    expand_columns(path, access, lookup->outputs[0], columns, shape->value_width);
+    expand_columns(path, access, lookup->outputs[0], columns, shape->value_width, fanout);
 }
 
 // Repeats cost only time, but a join would multiply that.

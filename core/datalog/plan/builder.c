@@ -78,6 +78,10 @@ void builder_add_goal(struct builder *builder, struct step ***tail, struct goal 
 
 // ---- Liveness, found from the last step backward.
 
+enum {
+    LEAST_CARRIERS_TO_CONDENSE = 6
+};
+
 enum liveness {
     DEAD,
     LIVE_VALUE,
@@ -136,18 +140,15 @@ static void add_live(const struct builder *builder, uint8_t *live, const uint8_t
     }
 }
 
-// Whether the set is still whole after some later step has multiplied the rows.
-static bool outlasts_expansion(const struct step *step, uint32_t set) {
+// How many rows are expected to carry each set of this register.
+static float carriers_of(const struct step *step, uint32_t set) {
+    float carriers = 1;
     for (; step; step = step->next) {
-        const bool multiplies =
-            step->kind == STEP_EXPAND || step->kind == STEP_INTERSECT || step->kind == STEP_CHOOSE;
-        for (uint32_t at = 0; multiplies && at < step->kept.set_count; at++) {
-            if (step->kept.sets[at] == set) {
-                return true;
-            }
+        for (uint32_t at = 0; step->fanout > 1 && at < step->kept.set_count; at++) {
+            carriers *= step->kept.sets[at] == set ? step->fanout : 1;
         }
     }
-    return false;
+    return carriers;
 }
 
 static void trace_step(struct tracer *tracer, struct step *step, uint8_t *live) {
@@ -163,7 +164,8 @@ static void trace_step(struct tracer *tracer, struct step *step, uint8_t *live) 
         step->kept = list_registers(builder, live);
     }
     if (step->kind == STEP_DELTA || step->kind == STEP_IMAGE) {
-        step->condenses = outlasts_expansion(step->next, step->outputs[step->output_count - 1].reg);
+        step->condenses = carriers_of(step->next, step->outputs[step->output_count - 1].reg) >=
+                          LEAST_CARRIERS_TO_CONDENSE;
     }
     if (step->inner) {
         uint8_t *imported = trace(tracer, step->inner, true);

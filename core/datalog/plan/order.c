@@ -82,6 +82,7 @@ void order_expand(struct path *path, uint32_t variable) {
     struct step *step = path_add_step(path, sets.count > 1 ? STEP_INTERSECT : STEP_EXPAND,
                                       sets.items, (uint32_t)sets.count);
     builder_add_outputs(&path->draft->builder, step, 1, false);
+    step->fanout = (float)fanout;
     offered->state = VARIABLE_BOUND;
     offered->operand = step->outputs[0];
 }
@@ -366,6 +367,7 @@ static void plan_choice(struct path *path, const struct rivals *rivals, double f
         sets[at] = lookups[at]->outputs[0];
     }
     struct step *choice = path_add_step(path, STEP_CHOOSE, sets, rivals->count);
+    choice->fanout = (float)fanout;
     choice->branches = ARENA_ARRAY(path->draft->builder.arena, struct step *, rivals->count);
     for (uint32_t at = 0; at < rivals->count; at++) {
         struct path branch = path_fork(path, &choice->branches[at]);

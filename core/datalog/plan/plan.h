@@ -86,6 +86,7 @@ struct step {
     struct operand *outputs;   // NO_REGISTER for what nothing reads
     struct register_list kept; // what later steps read, but for the outputs of a new frame
     uint32_t frame_size;       // in values
+    float fanout;              // EXPAND, INTERSECT, CHOOSE: the rows expected for each
     uint32_t serial;           // unique in the run
 
     const struct stored *stored;
