@@ -11,8 +11,8 @@
 //     hp_pool_free(pool);
 //
 // The library never exits, installs no signal handler, and prints only what a program's own
-// directives and goals print. It copies every string that it is given. A string that it returns belongs to
-// the handle, and lasts until the next call on that handle that returns a status.
+// directives and goals print. It copies every string that it is given. A string that it returns
+// belongs to the handle, and lasts until the next call on that handle that returns a status.
 //
 // One thread at a time may use a pool and the handles made from it, except where a function says
 // otherwise. Separate pools are independent.
@@ -38,11 +38,23 @@ typedef enum hp_status {
     HP_ERROR_SYSTEM = 3,    // the operating system refused something
     HP_ERROR_MEMORY = 4,    // memory ran out, or its limit was reached
     HP_ERROR_CANCELLED = 5, // hp_pool_cancel was called
-    HP_ERROR_WORKER = 6     // a worker died
+    HP_ERROR_WORKER = 6,    // a worker died
+    HP_ERROR_UNREPORTED = 7 // a commit holds, but its callback did not get every change
 } hp_status;
 
 // The HP_VERSION of the library that is running.
 HP_API const char *hp_version(void);
+
+// One column of a row. Which member counts follows from the column's type, as one of these letters:
+//
+//     n  number      u  unsigned      f  float      s  symbol
+//     c  a record or a value of an algebraic type, as text: [1, ["a", nil]] or $Leaf(2)
+typedef union hp_value {
+    int32_t number;
+    uint32_t unsigned_number;
+    float real;
+    const char *text; // s and c
+} hp_value;
 
 // ---- A pool of workers.
 
@@ -64,6 +76,17 @@ HP_API void hp_pool_free(hp_pool *pool);
 //     memory-limit   bytes for the whole pool, with an optional K, M, G or T
 //     ring-slots     messages that a ring between two workers holds
 HP_API hp_status hp_pool_set(hp_pool *pool, const char *option, const char *value);
+
+// Computes a functor, whose types the program's .functor declares. Returns NULL, or a text
+// that says why the run must fail. A text is copied as soon as the call
+// returns. All workers call it at once. A worker that is a process has the copy of the host's
+// memory that it was forked with, so use threads if the function must see or make changes there.
+typedef const char *hp_functor(void *context, const hp_value *arguments, hp_value *result);
+
+// Defines @name for the pool's Datalog programs, before the workers start. It hides a function of
+// that name in their libraries.
+HP_API hp_status hp_pool_define_functor(hp_pool *pool, const char *name, hp_functor *function,
+                                        void *context);
 
 // Starts the workers now, if they have not started. Workers that are processes are forked here.
 HP_API hp_status hp_pool_start(hp_pool *pool);
@@ -110,7 +133,11 @@ HP_API void hp_datalog_free(hp_datalog *datalog);
 //     legacy               switch: accept Soufflé's old syntax
 //     no-preprocessor      switch: never start cpp
 //     parse-only           switch: loading checks the syntax, and keeps no program
-// At any time:
+// Before running:
+//     incremental          switch: allow hp_datalog_commit
+//     one-shot             switch: take no rows and keep none, and compute only what outputs need
+//     no-input             switch: .input reads nothing
+//     no-output            switch: .output and .printsize write nothing
 //     no-warn              switch: give no warnings
 //     fact-dir             where inputs are read; the default is "."
 //     output-dir           where outputs are written, or "-" for standard output; likewise
@@ -135,8 +162,9 @@ HP_API const char *hp_datalog_pragma(const hp_datalog *datalog, const char *key)
 // Plans every rule, and reads no facts.
 HP_API hp_status hp_datalog_check(hp_datalog *datalog);
 
-// Reads the inputs, evaluates the program and writes the outputs. A run that fails leaves older
-// output files as they were.
+// Reads the inputs, adds the staged rows, evaluates the program and writes the outputs. A program
+// runs once, unless it is one-shot. A run that fails leaves older output files and the staged rows
+// as they were, and may be tried again.
 HP_API hp_status hp_datalog_run(hp_datalog *datalog);
 
 typedef enum hp_datalog_count_kind {
@@ -159,6 +187,76 @@ HP_API const char *hp_datalog_report(const hp_datalog *datalog, hp_datalog_repor
 
 // As hp_pool_error.
 HP_API const char *hp_datalog_error(const hp_datalog *datalog);
+
+// ---- The relations of a loaded Datalog program.
+//
+// `arity` is the number of columns that the caller supplies. It must be the relation's.
+
+// Points `*types` at one letter of hp_value for each column. They last as long as the handle.
+HP_API hp_status hp_datalog_types(hp_datalog *datalog, const char *relation, const char **types);
+
+// The name of the relation with an .output that comes at `index`, or NULL after the last. It lasts
+// as long as the handle.
+HP_API const char *hp_datalog_output(const hp_datalog *datalog, size_t index);
+
+// Each stages rows for the run or the next commit. Of two changes to one row the later holds. Facts
+// in the program's own text cannot be retracted. After the run a relation takes changes only if it
+// has an .input, has no rules, or had rows staged before the run.
+HP_API hp_status hp_datalog_insert(hp_datalog *datalog, const char *relation, const hp_value *row,
+                                   size_t arity);
+HP_API hp_status hp_datalog_retract(hp_datalog *datalog, const char *relation, const hp_value *row,
+                                    size_t arity);
+
+// `columns[n]` is an array of `row_count` values: int32_t, uint32_t, float or const char *.
+HP_API hp_status hp_datalog_insert_columns(hp_datalog *datalog, const char *relation,
+                                           const void *const *columns, size_t arity,
+                                           size_t row_count);
+HP_API hp_status hp_datalog_retract_columns(hp_datalog *datalog, const char *relation,
+                                            const void *const *columns, size_t arity,
+                                            size_t row_count);
+
+// One row, with every column as its text in a fact file.
+HP_API hp_status hp_datalog_insert_fields(hp_datalog *datalog, const char *relation,
+                                          const char *const *fields, size_t arity);
+HP_API hp_status hp_datalog_retract_fields(hp_datalog *datalog, const char *relation,
+                                           const char *const *fields, size_t arity);
+
+// Forgets what is staged.
+HP_API void hp_datalog_discard(hp_datalog *datalog);
+
+// A pass over some rows, in no order. The next commit ends it.
+typedef struct hp_rows hp_rows;
+
+// Gets the rows that appeared in a relation, or those that disappeared. `rows` is only lent. It may
+// read relations and stage rows, and must neither commit nor free the program.
+typedef void hp_change_callback(void *context, const char *relation, int appeared, hp_rows *rows);
+
+// After the run of an incremental program: applies what is staged, and recomputes its consequences.
+// Then, on the caller's thread, `callback` gets every change to the relations with an .output; it
+// may be NULL. No file is written. A commit that fails or is cancelled forgets what was staged, and
+// leaves the relations as they were.
+HP_API hp_status hp_datalog_commit(hp_datalog *datalog, hp_change_callback *callback,
+                                   void *context);
+
+// These three read a relation after the run. On failure they give 0 or NULL.
+HP_API hp_status hp_datalog_count(hp_datalog *datalog, const char *relation, uint64_t *count);
+HP_API hp_status hp_datalog_scan(hp_datalog *datalog, const char *relation, hp_rows **rows);
+
+// The rows that equal `*key[n]` in each column n for which `key[n]` is not NULL. The first look-up
+// by some set of columns builds an index, which commits then maintain.
+HP_API hp_status hp_datalog_lookup(hp_datalog *datalog, const char *relation,
+                                   const hp_value *const *key, size_t arity, hp_rows **rows);
+
+// Points `*row` at the next row, or sets it to NULL at the end. The row lasts until the next call,
+// and its symbols as long as the program. Errors are hp_datalog_error's.
+HP_API hp_status hp_rows_next(hp_rows *rows, const hp_value **row);
+
+// A column of the present row as text, as hp_datalog_insert_fields takes it, or NULL if there is no
+// such column. `length` may be NULL; it matters for a symbol with a NUL in it.
+HP_API const char *hp_rows_field(hp_rows *rows, size_t column, size_t *length);
+
+// NULL is allowed.
+HP_API void hp_rows_free(hp_rows *rows);
 
 // ---- A Prolog program.
 

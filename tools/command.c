@@ -20,6 +20,7 @@ const char command_help[] =
     "  -w, --no-warn          print no warnings\n"
     "  --legacy               accept Soufflé's old syntax\n"
     "  --check                read no facts; --show=parse-errors checks only syntax\n"
+    "  --watch                follow changes to the facts, given on standard input\n"
     "  --explain              print each rule's join order and indexes\n"
     "  --profile[=FILE.json]  list the costliest rules, or write a timeline\n"
     "  --stats[=FILE.json]    print each worker's time, work and traffic\n"
@@ -68,6 +69,7 @@ static const struct flag {
     {"parallel-threshold", 0, required_argument, TO_DATALOG},
 
     {"check", 0, no_argument, TO_COMMAND},
+    {"watch", 0, no_argument, TO_COMMAND},
     {"show", 0, required_argument, TO_COMMAND},
     {"parse-errors", 0, no_argument, TO_COMMAND},
     {"profile", 0, optional_argument, TO_COMMAND},

@@ -102,7 +102,7 @@ static void divert_output(struct progress *progress) {
     }
 }
 
-void progress_open(struct progress *progress) {
+void progress_open(struct progress *progress, bool relays) {
     *progress = (struct progress){.relay = -1, .output = -1};
     const char *kind = getenv("TERM");
     if (!isatty(STDERR_FILENO) || (kind != NULL && strcmp(kind, "dumb") == 0)) {
@@ -110,7 +110,7 @@ void progress_open(struct progress *progress) {
     }
     progress->stop = eventfd(0, EFD_CLOEXEC);
     progress->is_open = progress->stop >= 0;
-    if (progress->is_open && isatty(STDOUT_FILENO)) {
+    if (progress->is_open && relays && isatty(STDOUT_FILENO)) {
         divert_output(progress);
     }
 }

@@ -25,8 +25,9 @@ struct progress {
     bool is_mid_line; // the program's output is
 };
 
-// Before the workers start, for they inherit standard output.
-void progress_open(struct progress *progress);
+// Before the workers start, for they inherit standard output. `relays` is false if they will go on
+// after progress_close.
+void progress_open(struct progress *progress, bool relays);
 
 // Once the program is loaded, and before anything is written to standard output.
 void progress_start(struct progress *progress, const hp_pool *pool, const hp_datalog *datalog);

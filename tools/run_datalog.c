@@ -7,11 +7,13 @@
 #include "tools/message.h"
 #include "tools/progress.h"
 #include "tools/session.h"
+#include "tools/watch.h"
 
 struct run {
     const struct command *command;
     bool parse_only;
     bool check_only;
+    bool watches;
     const char *profile; // NULL, or the timeline's file, or "" for the list of rules
     struct progress progress;
     hp_pool *pool;
@@ -53,7 +55,9 @@ static bool set_options(const struct run *run) {
             return false;
         }
     }
-    return (!run->parse_only || switch_on(run, "parse-only")) &&
+    return (run->watches ? switch_on(run, "incremental") && switch_on(run, "no-output")
+                         : switch_on(run, "one-shot")) &&
+           (!run->parse_only || switch_on(run, "parse-only")) &&
            (run->profile == NULL || switch_on(run, *run->profile != '\0' ? "timeline" : "profile"));
 }
 
@@ -118,14 +122,17 @@ int run_datalog(const struct command *command) {
         .parse_only = command_value(command, "show") != NULL ||
                       command_value(command, "parse-errors") != NULL,
         .check_only = command_value(command, "check") != NULL,
+        .watches =
+            command_value(command, "watch") != NULL && command_value(command, "check") == NULL,
         .profile = command_value(command, "profile"),
     };
-    progress_open(&run.progress);
+    progress_open(&run.progress, !run.watches);
     bool is_good = is_sensible(command) && load(&run, NULL) && follow_jobs_pragma(&run);
     if (is_good) {
         fputs(hp_datalog_report(run.datalog, HP_DATALOG_WARNINGS), stderr);
         progress_start(&run.progress, run.pool, run.datalog);
-        is_good = session_print_topology(command, run.pool) && (run.parse_only || evaluate(&run));
+        is_good = session_print_topology(command, run.pool) &&
+                  (run.parse_only || (evaluate(&run) && (!run.watches || watch(run.datalog))));
     }
     progress_close(&run.progress);
     unload(&run);

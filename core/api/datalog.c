@@ -1,31 +1,11 @@
+// A Datalog program's options, its loading and its run.
+#include "core/api/datalog.h"
+
 #include <stdlib.h>
 #include <string.h>
 
 #include "core/api/option.h"
-#include "core/api/pool.h"
 #include "core/datalog/check/compile.h"
-#include "core/datalog/eval/evaluate.h"
-
-enum setting {
-    SETTING_INCLUDE_DIRECTORIES,
-    SETTING_MACROS,
-    SETTING_MAGIC,
-    SETTING_MAGIC_EXCLUDED,
-    SETTING_LEGACY,
-    SETTING_NO_PREPROCESSOR,
-    SETTING_PARSE_ONLY,
-    SETTING_NO_WARNINGS,
-    SETTING_FACT_DIRECTORY,
-    SETTING_OUTPUT_DIRECTORY,
-    SETTING_LIBRARIES,
-    SETTING_LIBRARY_DIRECTORIES,
-    SETTING_SYNC,
-    SETTING_EXPLAIN,
-    SETTING_PROFILE,
-    SETTING_TIMELINE,
-    SETTING_PARALLEL_THRESHOLD,
-    SETTING_COUNT,
-};
 
 enum setting_kind {
     KIND_TEXT,
@@ -36,7 +16,7 @@ enum setting_kind {
 static const struct setting_rule {
     const char *name;
     enum setting_kind kind;
-    bool steers_loading;
+    bool steers_loading; // and any other steers the run
 } setting_rules[SETTING_COUNT] = {
     [SETTING_INCLUDE_DIRECTORIES] = {"include-dir", KIND_TEXT, true},
     [SETTING_MACROS] = {"macro", KIND_TEXT, true},
@@ -45,6 +25,10 @@ static const struct setting_rule {
     [SETTING_LEGACY] = {"legacy", KIND_SWITCH, true},
     [SETTING_NO_PREPROCESSOR] = {"no-preprocessor", KIND_SWITCH, true},
     [SETTING_PARSE_ONLY] = {"parse-only", KIND_SWITCH, true},
+    [SETTING_INCREMENTAL] = {"incremental", KIND_SWITCH, false},
+    [SETTING_ONE_SHOT] = {"one-shot", KIND_SWITCH, false},
+    [SETTING_NO_INPUT] = {"no-input", KIND_SWITCH, false},
+    [SETTING_NO_OUTPUT] = {"no-output", KIND_SWITCH, false},
     [SETTING_NO_WARNINGS] = {"no-warn", KIND_SWITCH, false},
     [SETTING_FACT_DIRECTORY] = {"fact-dir", KIND_TEXT, false},
     [SETTING_OUTPUT_DIRECTORY] = {"output-dir", KIND_TEXT, false},
@@ -55,28 +39,6 @@ static const struct setting_rule {
     [SETTING_PROFILE] = {"profile", KIND_SWITCH, false},
     [SETTING_TIMELINE] = {"timeline", KIND_SWITCH, false},
     [SETTING_PARALLEL_THRESHOLD] = {"parallel-threshold", KIND_COUNT, false},
-};
-
-// Every value that an option was given, in order.
-struct values {
-    VECTOR(const char *) texts;
-    uint32_t number; // the last, if it is a switch or a count
-};
-
-struct hp_datalog {
-    hp_pool *pool;
-    struct pool *workers; // NULL until the handle has joined the pool
-    struct outcome outcome;
-
-    // Both arenas unwind to `exhausted`, which each public function that allocates sets.
-    jmp_buf exhausted;
-    struct arena private_memory;
-    struct arena shared_memory;
-
-    struct values settings[SETTING_COUNT];
-    const struct program *program;
-    struct evaluate_progress *progress; // NULL until a program is loaded
-    struct evaluation reports;
 };
 
 hp_datalog *hp_datalog_new(hp_pool *pool) {
@@ -100,9 +62,8 @@ void hp_datalog_free(hp_datalog *datalog) {
     free(datalog);
 }
 
-static hp_status fail_for_memory(hp_datalog *datalog) {
-    return outcome_fail(&datalog->outcome, HP_ERROR_MEMORY,
-                        "the program itself does not fit in memory, or within its limit");
+hp_status api_datalog_exhausted(hp_datalog *datalog) {
+    return outcome_fail(&datalog->outcome, HP_ERROR_MEMORY, "out of memory, or at its limit");
 }
 
 // ---- Options.
@@ -113,6 +74,9 @@ static hp_status store_setting(hp_datalog *datalog, enum setting setting, struct
     struct outcome *outcome = &datalog->outcome;
     if (rule->steers_loading && datalog->program != NULL) {
         return outcome_fail(outcome, HP_ERROR_USAGE, "%s must be set before loading", rule->name);
+    }
+    if (datalog->has_run) {
+        return outcome_fail(outcome, HP_ERROR_USAGE, "%s must be set before the run", rule->name);
     }
     bool is_on = false;
     uint32_t count = 0;
@@ -142,7 +106,7 @@ static hp_status set_option(hp_datalog *datalog, struct option_text text) {
 
 hp_status hp_datalog_set(hp_datalog *datalog, const char *option, const char *value) {
     if (setjmp(datalog->exhausted) != 0) {
-        return fail_for_memory(datalog);
+        return api_datalog_exhausted(datalog);
     }
     return set_option(datalog, (struct option_text){option, value});
 }
@@ -199,6 +163,36 @@ static const char *last_text(const struct values *values) {
     return values->texts.count > 0 ? values->texts.items[values->texts.count - 1] : NULL;
 }
 
+static bool is_output(const struct relation *relation) {
+    bool is_found = false;
+    for (uint32_t n = 0; n < relation->directive_count; n++) {
+        is_found |= relation->directives[n].kind == DIRECTIVE_OUTPUT;
+    }
+    return is_found;
+}
+
+static void list_relations(hp_datalog *datalog, const struct program *program) {
+    static const char letters[] = {
+        [TYPE_NUMBER] = 'n', [TYPE_UNSIGNED] = 'u',  [TYPE_FLOAT] = 'f',      [TYPE_SYMBOL] = 's',
+        [TYPE_RECORD] = 'c', [TYPE_ALGEBRAIC] = 'c', [TYPE_ENUMERATION] = 'c'};
+    struct arena *arena = &datalog->private_memory;
+    datalog->relations = ARENA_ARRAY(arena, struct relation_state, program->relation_count);
+    datalog->relation_names = (struct names){0};
+    datalog->outputs.count = 0;
+    for (uint32_t number = 0; number < program->relation_count; number++) {
+        const struct relation *relation = &program->relations[number];
+        names_intern(&datalog->relation_names, arena, relation->name, strlen(relation->name));
+        char *types = arena_alloc(arena, relation->arity + 1, 1);
+        for (uint32_t column = 0; column < relation->arity; column++) {
+            types[column] = letters[relation->columns[column].type->kind];
+        }
+        datalog->relations[number].types = types;
+        if (is_output(relation)) {
+            VECTOR_PUSH(arena, &datalog->outputs, number);
+        }
+    }
+}
+
 static hp_status compile(hp_datalog *datalog, const char *path, const char *text, size_t length) {
     const struct values *settings = datalog->settings;
     struct compile_options options = {
@@ -220,8 +214,11 @@ static hp_status compile(hp_datalog *datalog, const char *path, const char *text
     if (compilation.error_count > 0) {
         return outcome_set(&datalog->outcome, HP_ERROR_INPUT, compilation.messages);
     }
-    datalog->progress = ARENA_NEW(&datalog->shared_memory, struct evaluate_progress);
-    datalog->program = compilation.program;
+    if (compilation.program != NULL) {
+        list_relations(datalog, compilation.program);
+        datalog->job = ARENA_NEW(&datalog->shared_memory, struct datalog_job);
+        datalog->job->program = datalog->program = compilation.program;
+    }
     keep_warnings(datalog, compilation.messages);
     return outcome_clear(&datalog->outcome);
 }
@@ -238,10 +235,11 @@ static hp_status load(hp_datalog *datalog, const char *path, const char *text, s
             return datalog->outcome.status;
         }
         datalog->shared_memory = pool_arena(datalog->workers, &datalog->exhausted);
+        datalog->staging_memory = datalog->key_memory = datalog->shared_memory;
     }
     datalog->reports.warnings = NULL;
     if (setjmp(datalog->exhausted) != 0) {
-        return fail_for_memory(datalog);
+        return api_datalog_exhausted(datalog);
     }
     return compile(datalog, path, text, length);
 }
@@ -261,40 +259,70 @@ static const struct evaluate_options *share_options(hp_datalog *datalog, bool ch
     struct values libraries = share_values(datalog, SETTING_LIBRARIES);
     struct values directories = share_values(datalog, SETTING_LIBRARY_DIRECTORIES);
     struct evaluate_options options = {
-        .fact_directory = share_directory(datalog, SETTING_FACT_DIRECTORY),
-        .output_directory = share_directory(datalog, SETTING_OUTPUT_DIRECTORY),
+        .fact_directory = is_on(datalog, SETTING_NO_INPUT)
+                              ? NULL
+                              : share_directory(datalog, SETTING_FACT_DIRECTORY),
+        .output_directory = is_on(datalog, SETTING_NO_OUTPUT)
+                                ? NULL
+                                : share_directory(datalog, SETTING_OUTPUT_DIRECTORY),
         .libraries = {libraries.texts.items, libraries.texts.count, directories.texts.items,
-                      directories.texts.count},
+                      directories.texts.count,
+                      (const struct functor_callback *)datalog->pool->functors},
         .check_only = check_only,
         .sync = is_on(datalog, SETTING_SYNC),
         .explain = is_on(datalog, SETTING_EXPLAIN),
         .profile = is_on(datalog, SETTING_PROFILE),
         .timeline = is_on(datalog, SETTING_TIMELINE),
-        .progress = datalog->progress,
+        .progress = &datalog->job->progress,
         .parallel_threshold = datalog->settings[SETTING_PARALLEL_THRESHOLD].number,
     };
     return arena_copy(&datalog->shared_memory, &options, sizeof(options));
 }
 
-static hp_status run(hp_datalog *datalog, bool check_only) {
-    if (datalog->program == NULL) {
-        return outcome_fail(&datalog->outcome, HP_ERROR_USAGE, "no program is loaded");
-    }
-    datalog->reports = (struct evaluation){0};
-    __atomic_store_n(&datalog->progress->stratum, 0, __ATOMIC_RELAXED);
-    __atomic_store_n(&datalog->progress->tuples, 0, __ATOMIC_RELAXED);
-    if (setjmp(datalog->exhausted) != 0) {
-        return fail_for_memory(datalog);
-    }
-    struct evaluation evaluation = {0};
+void api_datalog_keep_results(hp_datalog *datalog) {
+    datalog->reports = datalog->job->results;
+    keep_warnings(datalog, datalog->reports.warnings);
+}
+
+static hp_status run_and_forget(hp_datalog *datalog) {
     struct failure failure;
-    if (!evaluate(datalog->workers, datalog->program, share_options(datalog, check_only),
-                  &evaluation, &failure)) {
+    if (!evaluate(datalog->workers, datalog->program, datalog->job->options, &datalog->job->results,
+                  &failure)) {
         return outcome_from_failure(&datalog->outcome, &failure);
     }
-    datalog->reports = evaluation;
-    keep_warnings(datalog, evaluation.warnings);
+    api_datalog_keep_results(datalog);
     return outcome_clear(&datalog->outcome);
+}
+
+static const char *obstacle_to_running(const hp_datalog *datalog) {
+    if (datalog->program == NULL) {
+        return "no program is loaded";
+    }
+    if (datalog->has_run) {
+        return "the program has run already";
+    }
+    if (is_on(datalog, SETTING_ONE_SHOT) &&
+        (is_on(datalog, SETTING_INCREMENTAL) || datalog->last_batch != NULL)) {
+        return "a one-shot run takes no rows, and cannot be incremental";
+    }
+    return NULL;
+}
+
+static hp_status run(hp_datalog *datalog, bool check_only) {
+    const char *obstacle = obstacle_to_running(datalog);
+    if (obstacle != NULL) {
+        return outcome_fail(&datalog->outcome, HP_ERROR_USAGE, "%s", obstacle);
+    }
+    datalog->reports = (struct evaluation){0};
+    __atomic_store_n(&datalog->job->progress.stratum, 0, __ATOMIC_RELAXED);
+    __atomic_store_n(&datalog->job->progress.tuples, 0, __ATOMIC_RELAXED);
+    if (setjmp(datalog->exhausted) != 0) {
+        return api_datalog_exhausted(datalog);
+    }
+    datalog->job->options = share_options(datalog, check_only);
+    datalog->job->is_incremental = is_on(datalog, SETTING_INCREMENTAL);
+    return check_only || is_on(datalog, SETTING_ONE_SHOT) ? run_and_forget(datalog)
+                                                          : api_changes_run(datalog);
 }
 
 hp_status hp_datalog_check(hp_datalog *datalog) {
@@ -311,11 +339,11 @@ uint64_t hp_datalog_progress(const hp_datalog *datalog, hp_datalog_count_kind ki
     }
     switch (kind) {
     case HP_DATALOG_STRATUM:
-        return __atomic_load_n(&datalog->progress->stratum, __ATOMIC_RELAXED);
+        return __atomic_load_n(&datalog->job->progress.stratum, __ATOMIC_RELAXED);
     case HP_DATALOG_STRATA:
-        return __atomic_load_n(&datalog->progress->stratum_count, __ATOMIC_RELAXED);
+        return __atomic_load_n(&datalog->job->progress.stratum_count, __ATOMIC_RELAXED);
     case HP_DATALOG_TUPLES:
-        return __atomic_load_n(&datalog->progress->tuples, __ATOMIC_RELAXED);
+        return __atomic_load_n(&datalog->job->progress.tuples, __ATOMIC_RELAXED);
     default:
         return 0;
     }
@@ -331,4 +359,49 @@ const char *hp_datalog_report(const hp_datalog *datalog, hp_datalog_report_kind 
 
 const char *hp_datalog_error(const hp_datalog *datalog) {
     return outcome_message(&datalog->outcome);
+}
+
+// ---- Relations.
+
+uint32_t api_datalog_find(hp_datalog *datalog, const char *name) {
+    if (datalog->program == NULL) {
+        outcome_fail(&datalog->outcome, HP_ERROR_USAGE, "no program is loaded");
+        return NO_NAME;
+    }
+    name = name != NULL ? name : "";
+    uint32_t number = names_find(&datalog->relation_names, name, strlen(name));
+    if (number == NO_NAME) {
+        outcome_fail(&datalog->outcome, HP_ERROR_USAGE, "the program has no relation '%s'", name);
+        return NO_NAME;
+    }
+    if (datalog->program->relations[number].is_expanded) {
+        outcome_fail(&datalog->outcome, HP_ERROR_USAGE,
+                     "%s is inline or magic, and so has no rows of its own", name);
+        return NO_NAME;
+    }
+    outcome_clear(&datalog->outcome);
+    return number;
+}
+
+uint32_t api_datalog_find_with_arity(hp_datalog *datalog, const char *name, size_t arity) {
+    uint32_t number = api_datalog_find(datalog, name);
+    if (number != NO_NAME && datalog->program->relations[number].arity != arity) {
+        uint32_t wanted = datalog->program->relations[number].arity;
+        outcome_fail(&datalog->outcome, HP_ERROR_USAGE, "%s has %u column%s, not %zu", name, wanted,
+                     wanted == 1 ? "" : "s", arity);
+        return NO_NAME;
+    }
+    return number;
+}
+
+hp_status hp_datalog_types(hp_datalog *datalog, const char *relation, const char **types) {
+    uint32_t number = api_datalog_find(datalog, relation);
+    *types = number != NO_NAME ? datalog->relations[number].types : "";
+    return datalog->outcome.status;
+}
+
+const char *hp_datalog_output(const hp_datalog *datalog, size_t index) {
+    return datalog->program != NULL && index < datalog->outputs.count
+               ? datalog->program->relations[datalog->outputs.items[index]].name
+               : NULL;
 }

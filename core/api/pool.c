@@ -21,6 +21,11 @@ void hp_pool_free(hp_pool *pool) {
         pool_close(pool->workers);
     }
     outcome_clear(&pool->outcome);
+    while (pool->functors != NULL) {
+        struct api_functor *functor = pool->functors;
+        pool->functors = (struct api_functor *)functor->callback.next;
+        free(functor);
+    }
     free(pool->report);
     free(pool);
 }
@@ -66,6 +71,32 @@ hp_status hp_pool_set(hp_pool *pool, const char *option, const char *value) {
         return option_count(outcome, text, POOL_MAX_RING_SLOTS, &pool->options.ring_slots);
     }
     return outcome_fail(outcome, HP_ERROR_USAGE, "a pool has no option '%s'", option);
+}
+
+static const char *call_functor(const struct functor_callback *callback,
+                                const union functor_value *arguments, union functor_value *result) {
+    _Static_assert(sizeof(hp_value) == sizeof(union functor_value), "they have one layout");
+    const struct api_functor *functor = (const struct api_functor *)callback;
+    return functor->function(functor->context, (const hp_value *)arguments, (hp_value *)result);
+}
+
+hp_status hp_pool_define_functor(hp_pool *pool, const char *name, hp_functor *function,
+                                 void *context) {
+    if (name == NULL || function == NULL || pool->workers != NULL) {
+        return outcome_fail(&pool->outcome, HP_ERROR_USAGE,
+                            "a functor needs a name and a function, before the workers start");
+    }
+    struct api_functor *functor = malloc(sizeof(*functor) + strlen(name) + 1);
+    if (functor == NULL) {
+        return outcome_fail(&pool->outcome, HP_ERROR_MEMORY, "out of memory");
+    }
+    functor->callback = (struct functor_callback){(const struct functor_callback *)pool->functors,
+                                                  functor->name, call_functor};
+    functor->function = function;
+    functor->context = context;
+    memcpy(functor->name, name, strlen(name) + 1);
+    pool->functors = functor;
+    return outcome_clear(&pool->outcome);
 }
 
 static hp_status start(hp_pool *pool, struct outcome *outcome) {

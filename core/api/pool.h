@@ -3,7 +3,15 @@
 #define HORNPIPE_API_POOL_H
 
 #include "core/api/outcome.h"
+#include "core/datalog/eval/scalar.h"
 #include "core/runtime/pool.h"
+
+struct api_functor {
+    struct functor_callback callback;
+    hp_functor *function;
+    void *context;
+    char name[];
+};
 
 struct hp_pool {
     struct pool_options options;
@@ -11,6 +19,7 @@ struct hp_pool {
     struct outcome outcome;
     size_t user_count; // handles that have memory in the segment
     char *report;
+    struct api_functor *functors; // the latest first
 };
 
 // Starts the workers if need be, for a handle that will keep memory in their segment until it calls

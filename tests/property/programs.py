@@ -223,7 +223,7 @@ class World:
 
 
 def draw_program(seed, steps):
-    """Returns the strata, and each relation's rows. A stratum costs at most `steps` to evaluate."""
+    """Returns its world. A stratum costs at most `steps` to evaluate."""
     world = World(seed, steps)
     if world.chance(0.2):
         world.add_sets()
@@ -237,4 +237,4 @@ def draw_program(seed, steps):
         weights = (12, 2, 2) if relation.rules else (1, 1, 6)
         relation.directive = world.random.choices(("output", "printsize", None), weights)[0]
     world.relations()[-1].directive = "output"
-    return world.strata, world.evaluator.rows
+    return world

@@ -4,9 +4,7 @@
 A program that fails is made as small as possible, and printed as a case for tests/cases.
 """
 
-import argparse
 import contextlib
-import random
 import sys
 import tempfile
 import time
@@ -16,23 +14,9 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 
 from tests.harness import case, engine  # noqa: E402
 from tests.property import model, naive, programs  # noqa: E402
+from tests.property.driver import draw_layouts, evaluate, main  # noqa: E402
 
 SHRINKING_SECONDS = 20
-
-
-def draw_layouts(seed):
-    """One worker, and three pools of random shape."""
-    draw = random.Random(seed)
-    layouts = [["-j1"]] if engine.SANITIZER != "thread" else []
-    for sync in ([], ["--sync"], []):
-        jobs = draw.choice((2, 2, 3, 4, 7, 18))
-        flags = [f"-j{jobs}", f"--groups={draw.choice((1, 2, 3, jobs))}"] if jobs > 2 else ["-j2"]
-        flags = flags[:1] if jobs > 16 else flags
-        for flag, probability in (("--parallel-threshold=1", 0.75), ("--ring-slots=2", 0.6),
-                                  ("--io=futex", 0.3), ("--threads", 0.2)):
-            flags += [flag] * (draw.random() < probability)
-        layouts.append(engine.pool_flags(flags + sync))
-    return layouts
 
 
 def sort_key(value):
@@ -66,13 +50,6 @@ def check(strata, rows, layout):
             f"missing {sorted(set(expected) - set(actual))[:5]}, "
             f"extra {sorted(set(actual) - set(expected))[:5]}")
     return files
-
-
-def evaluate(strata, steps):
-    evaluator = naive.Evaluator()
-    for stratum in strata:
-        evaluator.evaluate(stratum, 4 * steps)
-    return evaluator.rows
 
 
 def remove_what_is_possible(items, still_fails):
@@ -121,7 +98,8 @@ def as_case(strata, rows, layout):
 
 
 def passes(seed, steps):
-    strata, rows = programs.draw_program(seed, steps)
+    world = programs.draw_program(seed, steps)
+    strata, rows = world.strata, world.evaluator.rows
     first = None
     for layout in draw_layouts(seed):
         try:
@@ -138,21 +116,5 @@ def passes(seed, steps):
     return True
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--count", type=int, default=40 if engine.SANITIZER else 150)
-    parser.add_argument("--steps", type=int, default=20000,
-                        help="the naive evaluator's budget for a stratum; more gives more data")
-    arguments = parser.parse_args()
-    for seed in range(arguments.first, arguments.first + arguments.count):
-        if not passes(seed, arguments.steps):
-            return 1
-        if seed % 100 == 99:
-            print(f"seed {seed} passed", flush=True)
-    print(f"{arguments.count} programs agree")
-    return 0
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(passes, __doc__, 40 if engine.SANITIZER else 150))

@@ -8,6 +8,8 @@ script_test(
 
 script_test(name = "process_test")
 
+script_test(name = "watch_test")
+
 script_test(
     name = "library_test",
     data = [":libfunctors.so"],

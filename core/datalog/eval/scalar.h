@@ -6,12 +6,28 @@
 #include "core/datalog/program.h"
 #include "core/datalog/store/interner.h"
 
-// Where users' functors are found: -l and -L.
+union functor_value {
+    uint32_t bits;
+    const char *text;
+};
+
+// A functor that the host of the library defines. It may be in memory that workers were forked
+// with.
+struct functor_callback {
+    const struct functor_callback *next;
+    const char *name;
+    // Returns NULL, or why it failed.
+    const char *(*call)(const struct functor_callback *self, const union functor_value *arguments,
+                        union functor_value *result);
+};
+
+// Where users' functors are found: -l and -L, after the host's callbacks.
 struct functor_libraries {
     const char *const *names;
     size_t name_count;
     const char *const *directories;
     size_t directory_count;
+    const struct functor_callback *callbacks;
 };
 
 // One worker's state for one job: compiled patterns, loaded functors, a text buffer.

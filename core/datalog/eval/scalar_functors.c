@@ -7,21 +7,17 @@
 
 #include "core/datalog/eval/scalar_internal.h"
 
-union argument {
-    uint32_t bits;
-    const char *text;
-};
-
 struct binding {
-    void (*function)(void); // NULL until the first call
+    const struct functor_callback *callback;
+    void (*function)(void); // if there is no callback
     ffi_cif signature;
-    union argument *arguments;
+    union functor_value *arguments; // NULL until the first call
     void **argument_pointers;
 };
 
 struct scalar_functors {
     VECTOR(void *) libraries;
-    const char *notes;        // what became of each library, for a message
+    const char *notes;        // what became of each library, for a message; NULL until they load
     struct binding *bindings; // by functor number
 };
 
@@ -64,10 +60,7 @@ static void load_library(struct scalar *scalar, const char *name) {
 }
 
 static void load_libraries(struct scalar *scalar) {
-    scalar->functors = ARENA_NEW(&scalar->arena, struct scalar_functors);
     scalar->functors->notes = "";
-    scalar->functors->bindings =
-        ARENA_ARRAY(&scalar->arena, struct binding, scalar->program->functor_count);
     worker_at_job_end(scalar->worker, release_libraries, scalar->functors);
     if (scalar->libraries->name_count == 0) {
         load_library(scalar, "functors");
@@ -92,10 +85,13 @@ static ffi_type *c_type(enum type_kind type) {
     }
 }
 
-static void bind_functor(struct scalar *scalar, const struct literal *literal,
-                         struct binding *binding) {
+static void bind_function(struct scalar *scalar, const struct literal *literal,
+                          struct binding *binding) {
     const struct functor *functor = literal->functor;
     const struct scalar_functors *functors = scalar->functors;
+    if (functors->notes == NULL) {
+        load_libraries(scalar);
+    }
     void *address = NULL;
     for (size_t n = 0; address == NULL && n < functors->libraries.count; n++) {
         address = dlsym(functors->libraries.items[n], functor->name);
@@ -107,7 +103,6 @@ static void bind_functor(struct scalar *scalar, const struct literal *literal,
     }
     uint32_t count = functor->parameter_count;
     ffi_type **types = ARENA_ARRAY(&scalar->arena, ffi_type *, count);
-    binding->arguments = ARENA_ARRAY(&scalar->arena, union argument, count);
     binding->argument_pointers = ARENA_ARRAY(&scalar->arena, void *, count);
     for (uint32_t n = 0; n < count; n++) {
         types[n] = c_type(functor->parameters[n]);
@@ -120,23 +115,59 @@ static void bind_functor(struct scalar *scalar, const struct literal *literal,
     memcpy(&binding->function, &address, sizeof(address));
 }
 
-static uint32_t call(struct scalar *scalar, const struct literal *literal,
-                     struct binding *binding) {
+static struct binding *find_binding(struct scalar *scalar, const struct literal *literal) {
+    if (scalar->functors == NULL) {
+        scalar->functors = ARENA_NEW(&scalar->arena, struct scalar_functors);
+        scalar->functors->bindings =
+            ARENA_ARRAY(&scalar->arena, struct binding, scalar->program->functor_count);
+    }
+    const struct functor *functor = literal->functor;
+    struct binding *binding = &scalar->functors->bindings[functor->number];
+    if (binding->arguments != NULL) {
+        return binding;
+    }
+    binding->arguments =
+        ARENA_ARRAY(&scalar->arena, union functor_value, functor->parameter_count + 1);
+    binding->callback = scalar->libraries->callbacks;
+    while (binding->callback != NULL && strcmp(binding->callback->name, functor->name) != 0) {
+        binding->callback = binding->callback->next;
+    }
+    if (binding->callback == NULL) {
+        bind_function(scalar, literal, binding);
+    }
+    return binding;
+}
+
+static union functor_value call_function(struct binding *binding, enum type_kind type) {
     union {
         ffi_arg integer;
-        float real;
-        const char *text;
+        union functor_value other;
     } result;
     ffi_call(&binding->signature, binding->function, &result, binding->argument_pointers);
-    if (literal->functor->result == TYPE_FLOAT) {
-        return scalar_bits(result.real);
+    return type == TYPE_FLOAT || type == TYPE_SYMBOL
+               ? result.other
+               : (union functor_value){.bits = (uint32_t)result.integer};
+}
+
+static uint32_t call(struct scalar *scalar, const struct literal *literal,
+                     struct binding *binding) {
+    const struct functor *functor = literal->functor;
+    union functor_value result = {.text = NULL};
+    const char *cause = NULL;
+    if (binding->callback == NULL) {
+        result = call_function(binding, functor->result);
+    } else {
+        cause = binding->callback->call(binding->callback, binding->arguments, &result);
     }
-    if (literal->functor->result != TYPE_SYMBOL) {
-        return (uint32_t)result.integer;
+    if (cause != NULL) {
+        scalar_fail(scalar, literal->place, "the functor %s failed: %s", functor->name, cause);
+    }
+    if (functor->result != TYPE_SYMBOL) {
+        return result.bits;
     }
     if (result.text == NULL) {
         scalar_fail(scalar, literal->place, "the functor %s returned NULL for a symbol",
-                    literal->functor->name);
+                    functor->name);
     }
     struct span text = {result.text, (uint32_t)strlen(result.text)};
     return interner_add(scalar->dictionary.symbols, scalar->worker, text);
@@ -147,14 +178,8 @@ void scalar_call(struct scalar *scalar, const struct literal *literal,
     if (count == 0) {
         return;
     }
-    if (scalar->functors == NULL) {
-        load_libraries(scalar);
-    }
     const struct functor *functor = literal->functor;
-    struct binding *binding = &scalar->functors->bindings[functor->number];
-    if (binding->function == NULL) {
-        bind_functor(scalar, literal, binding);
-    }
+    struct binding *binding = find_binding(scalar, literal);
     for (size_t row = 0; row < count; row++) {
         for (uint32_t n = 0; n < functor->parameter_count; n++) {
             if (functor->parameters[n] == TYPE_SYMBOL) {

@@ -2,6 +2,7 @@
 
 #include "core/datalog/eval/driver.h"
 #include "core/datalog/eval/execute.h"
+#include "core/datalog/eval/report.h"
 #include "core/datalog/eval/transfer.h"
 #include "core/datalog/eval/update.h"
 #include "core/datalog/plan/sources.h"
@@ -159,6 +160,10 @@ uint64_t session_size(const struct session *session, uint32_t relation) {
     const struct stored *stored = existing_part(session->engine, relation, PART_MAIN);
     return session->engine->program->relations[relation].is_equivalence ? stored->stands_for
                                                                         : stored_size(stored);
+}
+
+void session_name_largest(const struct session *session, char *text, size_t size) {
+    report_largest(session->engine, text, size);
 }
 
 struct table_cursor session_changes(const struct session *session, uint32_t relation, bool added) {

@@ -43,6 +43,9 @@ struct engine *session_engine(const struct session *session);
 
 uint64_t session_size(const struct session *session, uint32_t relation);
 
+// After a job ran out of memory: adds the largest relations to the message in `text`.
+void session_name_largest(const struct session *session, char *text, size_t size);
+
 // The tuples that the last commit added to a relation, or took from it, in no order. For an
 // equivalence relation they are kept only if it has an .output.
 struct table_cursor session_changes(const struct session *session, uint32_t relation, bool added);

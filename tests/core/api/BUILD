@@ -1,8 +1,21 @@
-load("//tools/build:c.bzl", "c_test")
+load("//tools/build:c.bzl", "c_library", "c_test")
+
+c_library(
+    name = "support",
+    testonly = True,
+    srcs = ["support.c"],
+    hdrs = ["support.h"],
+    deps = ["//core/api"],
+)
 
 c_test(
     name = "api_test",
-    deps = ["//core/api"],
+    deps = [":support"],
+)
+
+c_test(
+    name = "rows_test",
+    deps = [":support"],
 )
 
 cc_test(

@@ -1,39 +1,12 @@
 // The public header, as a host program uses it.
-#include "core/hornpipe.h"
-
-#include <pthread.h>
-#include <setjmp.h>
-#include <stdarg.h>
-#include <stdatomic.h>
-#include <stdbool.h>
-#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include <cmocka.h>
+#include "tests/core/api/support.h"
 
 static const char doubling[] = ".decl a(x: number)\n.output a\na(1).\na(x * 2) :- a(x), x < 5.\n";
-
-static hp_pool *new_pool(const char *jobs) {
-    hp_pool *pool = hp_pool_new();
-    assert_int_equal(hp_pool_set(pool, "jobs", jobs), HP_OK);
-#ifdef __SANITIZE_THREAD__
-    assert_int_equal(hp_pool_set(pool, "threads", "true"), HP_OK);
-#endif
-    return pool;
-}
-
-static hp_status load(hp_datalog *datalog, const char *text) {
-    return hp_datalog_load_text(datalog, "text.dl", text, strlen(text));
-}
-
-static hp_datalog *loaded(hp_pool *pool, const char *text) {
-    hp_datalog *datalog = hp_datalog_new(pool);
-    assert_int_equal(load(datalog, text), HP_OK);
-    return datalog;
-}
 
 static void assert_doubles(hp_datalog *datalog) {
     assert_int_equal(hp_datalog_run(datalog), HP_OK);
@@ -59,6 +32,7 @@ static void calls_out_of_order_are_errors(void **state) {
     assert_int_equal(hp_pool_set(pool, "jobs", "2"), HP_ERROR_USAGE);
     assert_string_equal(hp_pool_error(pool), "error: jobs must be set before the workers start");
     assert_doubles(datalog);
+    assert_int_equal(hp_datalog_run(datalog), HP_ERROR_USAGE);
     hp_datalog_free(datalog);
     hp_pool_free(pool);
 }
@@ -107,6 +81,7 @@ static void programs_share_a_pool_and_survive_failures(void **state) {
     assert_memory_equal(hp_datalog_error(bad), "text.dl:1:", 10);
     assert_int_equal(load(bad, ".decl a(x: number) .output a a(0). a(1 / x) :- a(x)."), HP_OK);
     hp_datalog *good = loaded(pool, doubling);
+    assert_int_equal(hp_datalog_set(good, "one-shot", "true"), HP_OK);
     assert_doubles(good);
     assert_int_equal(hp_datalog_run(bad), HP_ERROR_INPUT);
     hp_datalog_free(bad);
@@ -144,36 +119,20 @@ static void pools_are_independent(void **state) {
     hp_pool_free(second);
 }
 
-struct canceller {
-    hp_pool *pool;
-    atomic_bool is_done;
-};
-
-static void *keep_cancelling(void *argument) {
-    struct canceller *canceller = argument;
-    while (!canceller->is_done) {
-        usleep(20000);
-        hp_pool_cancel(canceller->pool);
-    }
-    return NULL;
-}
-
 static void another_thread_cancels(void **state) {
     (void)state;
-    struct canceller canceller = {.pool = new_pool("2")};
-    hp_datalog *endless = loaded(canceller.pool, ".decl a(x: number) .output a a(0).\n"
-                                                 "a(x + 1) :- a(x).");
-    pthread_t thread;
-    assert_int_equal(pthread_create(&thread, NULL, keep_cancelling, &canceller), 0);
+    hp_pool *pool = new_pool("2");
+    hp_datalog *endless = loaded(pool, ".decl a(x: number) .output a a(0). a(x + 1) :- a(x).");
+    struct canceller canceller;
+    start_cancelling(&canceller, pool, 20000);
     hp_status status = hp_datalog_run(endless);
-    canceller.is_done = true;
-    pthread_join(thread, NULL);
+    stop_cancelling(&canceller);
     assert_int_equal(status, HP_ERROR_CANCELLED);
-    hp_datalog *next = loaded(canceller.pool, doubling);
+    hp_datalog *next = loaded(pool, doubling);
     assert_doubles(next);
     hp_datalog_free(next);
     hp_datalog_free(endless);
-    hp_pool_free(canceller.pool);
+    hp_pool_free(pool);
 }
 
 int main(void) {
