@@ -10,3 +10,12 @@ c_binary(
     visibility = ["//visibility:public"],
     deps = ["//core/api"],
 )
+
+# Manual, because it needs Debian's packaging tools.
+genrule(
+    name = "deb",
+    srcs = ["//tools/package:contents"],
+    outs = ["hornpipe.deb"],
+    cmd = "tools/package/make-deb $@ $(SRCS)",
+    tags = ["manual"],
+)

@@ -13,6 +13,8 @@ c_library(
         "//tests:__subpackages__",
         "//tools:__subpackages__",
     ],
+    # Nothing in the shared library calls these functions.
+    alwayslink = True,
     deps = [
         "//core/base",
         "//core/datalog/check",

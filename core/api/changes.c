@@ -327,7 +327,10 @@ static bool run(hp_datalog *datalog, job_function *function, struct failure *fai
 
 hp_status api_datalog_do(hp_datalog *datalog, job_function *function) {
     struct failure failure;
-    if (run(datalog, function, &failure)) {
+    pool_hold_back_memory(datalog->workers, datalog->job->is_incremental); // for rolling back
+    bool is_done = run(datalog, function, &failure);
+    pool_hold_back_memory(datalog->workers, false);
+    if (is_done) {
         return outcome_clear(&datalog->outcome);
     }
     if (failure.kind == FAILURE_MEMORY && datalog->job->session != NULL) {

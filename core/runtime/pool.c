@@ -135,6 +135,12 @@ struct arena pool_arena(struct pool *pool, jmp_buf *exhausted) {
         (struct block_source){acquire_block, release_block, &pool->control->host_heap, exhausted});
 }
 
+void pool_hold_back_memory(struct pool *pool, bool is_on) {
+    const uint32_t limit = pool->segment->chunk_limit;
+    const size_t wanted = limit / 16 + pool_worker_count(pool) + 1;
+    pool->segment->held_back = is_on ? (uint32_t)min_size(wanted, limit / 2) : 0;
+}
+
 void pool_reset(struct pool *pool) {
     segment_reset(pool->segment);
     control_forget_memory(pool->control, &pool->blueprint.layout);

@@ -77,6 +77,10 @@ void pool_cancel(struct pool *pool);
 // Frees everything that jobs and the host have allocated in the segment.
 void pool_reset(struct pool *pool);
 
+// Between jobs. While it is on, jobs reach the memory limit a little early, so that one which
+// repairs their work afterward finds room.
+void pool_hold_back_memory(struct pool *pool, bool is_on);
+
 // The bytes that count against the limit now. Safe from any thread.
 size_t pool_memory_in_use(const struct pool *pool);
 

@@ -295,7 +295,8 @@ static void occupy(struct segment *segment, struct chunk *first, size_t count, i
 
 struct chunk *segment_take(struct segment *segment, size_t count, int node) {
     lock_acquire(&segment->lock);
-    const bool allowed = segment->resident - segment->spare + count <= segment->chunk_limit;
+    const bool allowed =
+        segment->resident - segment->spare + count + segment->held_back <= segment->chunk_limit;
     struct chunk *first = allowed ? find_window(segment, count, node) : NULL;
     if (first) {
         occupy(segment, first, count, node);

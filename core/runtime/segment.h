@@ -68,6 +68,7 @@ struct segment {
     size_t limit;
     uint32_t chunk_count;
     uint32_t chunk_limit;
+    uint32_t held_back; // chunks below the limit that may not be taken now
     uint32_t small_chunks;
     bool between_processes;
 

@@ -34,3 +34,16 @@ script_test(
         "no-tsan",
     ],
 )
+
+script_test(
+    name = "install_test",
+    args = ["$(rootpaths //tools/package:contents)"],
+    data = [
+        "//docs/examples",
+        "//tools/package:contents",
+    ],
+    tags = [
+        "no-asan",
+        "no-tsan",
+    ],
+)

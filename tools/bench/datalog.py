@@ -106,8 +106,7 @@ def run_generated(settings: Settings, name: str) -> list[Result]:
     facts, expected = prepare(settings, name)
     program = PROGRAMS / workloads.WORKLOADS[name].program
     with tempfile.NamedTemporaryFile("w", suffix=".dl") as checking:
-        rules = (fingerprint.checksum_rule(key, value.columns) for key, value in expected.items())
-        print(program.read_text(), *rules, file=checking, flush=True)
+        print(program.read_text(), fingerprint.checksum_rules(expected), file=checking, flush=True)
         for jobs in settings.jobs:
             run_checked([settings.hornpipe, f"-j{jobs}", "-F", facts, checking.name],
                         partial(check_checksums, expected))

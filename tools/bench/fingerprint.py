@@ -40,6 +40,10 @@ def checksum_rule(name: str, columns: Sequence[str]) -> str:
             f"{name}_checksum(s) :- s = sum ({product}) : {name}({', '.join(variables)}).\n")
 
 
+def checksum_rules(expected: dict[str, Fingerprint]) -> str:
+    return "".join(checksum_rule(name, wanted.columns) for name, wanted in expected.items())
+
+
 def of_rows(rows: Iterable[Sequence[int]], arity: int, column: str = "{}") -> Fingerprint:
     """The rows must be distinct."""
     products = [math.prod(map(mix, row, range(arity))) & MASK for row in rows]

@@ -1,0 +1,4 @@
+HORNPIPE_0 {
+    global: hp_*;
+    local: *;
+};
