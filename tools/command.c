@@ -17,8 +17,7 @@ const char command_help[] =
     "  -I, --include-dir=DIR  look in DIR for included files\n"
     "  -M, --macro='A=1 B'    define macros; --no-preprocessor never starts cpp\n"
     "  -l NAME, -L DIR        take functors from DIR/libNAME.so (./libfunctors.so)\n"
-    "  -w, --no-warn          print no warnings\n"
-    "  --legacy               accept Soufflé's old syntax\n"
+    "  -w, --no-warn          print no warnings; --legacy accepts the old syntax\n"
     "  --check                read no facts; --show=parse-errors checks only syntax\n"
     "  --watch                follow changes to the facts, given on standard input\n"
     "  --explain              print each rule's join order and indexes\n"
@@ -26,9 +25,8 @@ const char command_help[] =
     "  --stats[=FILE.json]    print each worker's time, work and traffic\n"
     "  --memory-limit=SIZE    fail beyond SIZE, such as 8G (default: the system's)\n"
     "  --topology             print the layout of workers; --groups=N changes it\n"
-    "  --sync                 evaluate round by round\n"
     "  --io=uring|futex       how workers wake each other (default: uring if allowed)\n"
-    "  --threads              run workers as threads, not processes\n"
+    "  --threads, --sync      run workers as threads; evaluate round by round\n"
     "  -h, --help, --version\n";
 
 enum treatment {
