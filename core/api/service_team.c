@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <signal.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/wait.h>
@@ -90,6 +91,29 @@ static int64_t cpu_of(pid_t process) {
     return used.tv_sec * 1000000000 + used.tv_nsec;
 }
 
+// Whether it waits for a CPU or a disk.
+static bool is_held_up(pid_t process) {
+    char text[128];
+    snprintf(text, sizeof(text), "/proc/%d/stat", process);
+    FILE *file = fopen(text, "re");
+    if (file == NULL) {
+        return false;
+    }
+    text[fread(text, 1, sizeof(text) - 1, file)] = '\0';
+    fclose(file);
+    const char *name_end = strrchr(text, ')');
+    return name_end != NULL &&
+           (strncmp(name_end, ") R", 3) == 0 || strncmp(name_end, ") D", 3) == 0);
+}
+
+static bool is_any_held_up(const struct team *team) {
+    bool is_found = is_held_up(team->host);
+    for (uint32_t n = 0; !is_found && n < team->board->process_count; n++) {
+        is_found = is_held_up(team->board->processes[n]);
+    }
+    return is_found;
+}
+
 void team_watch(struct team *team, int64_t now) {
     if (now < team->due || team->state == TEAM_ENDING) {
         return;
@@ -102,7 +126,8 @@ void team_watch(struct team *team, int64_t now) {
     for (uint32_t n = 0; n < team->board->process_count; n++) {
         cpu += cpu_of(team->board->processes[n]);
     }
-    const bool sleeps = team->cpu_seen >= 0 && cpu - team->cpu_seen < MOST_SLEEPING_NANOSECONDS;
+    const bool sleeps = team->cpu_seen >= 0 && cpu - team->cpu_seen < MOST_SLEEPING_NANOSECONDS &&
+                        (team->state == TEAM_ASLEEP || !is_any_held_up(team));
     team->state = sleeps ? TEAM_ASLEEP : TEAM_WORKING;
     team->cpu_seen = cpu;
     team->due = now + LOOK_MILLISECONDS;

@@ -50,8 +50,8 @@ def run(arguments, directory=None, stdin=b"", **options):
 @contextlib.contextmanager
 def start(arguments, directory, **options):
     """A running process, in a process group of its own as under a shell. It is killed on exit."""
+    options.setdefault("preexec_fn", lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     with subprocess.Popen([BINARY, *arguments], cwd=directory, start_new_session=True,
-                          preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
                           **options) as process:
         try:
             yield process

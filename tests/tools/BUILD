@@ -24,6 +24,7 @@ cc_binary(
         "-Wno-missing-prototypes",
     ],
     linkshared = True,
+    visibility = ["//tests:__subpackages__"],
 )
 
 script_test(
