@@ -10,6 +10,7 @@ c_library(
 
 [c_test(
     name = name,
+    tags = ["no-tsan"],  # the front end has one thread
     deps = [":support"],
 ) for name in [
     "errors_test",
