@@ -86,7 +86,9 @@ static bool set_up(struct pool *pool, const struct pool_options *options, struct
         .hands = ARENA_ARRAY(&pool->arena, struct hand, layout->worker_count),
         .threads = options->threads,
         .may_pin = pool->blueprint.may_pin,
-        .io = options->io,
+        // When every message is for a sleeper, io_uring's queues cost some 8 % more CPU time.
+        .io =
+            options->io == POOL_IO_AUTO && pool->control->turns.limit ? POOL_IO_FUTEX : options->io,
     };
     return crew_start(&pool->crew, failure);
 }

@@ -15,7 +15,7 @@ struct pool;
 struct worker;
 
 enum pool_io {
-    POOL_IO_AUTO, // io_uring where the kernel allows it
+    POOL_IO_AUTO, // io_uring where the kernel allows it, unless workers far outnumber CPUs
     POOL_IO_URING,
     POOL_IO_FUTEX,
 };

@@ -157,7 +157,8 @@ void control_forget_memory(struct control *control, const struct layout *layout)
     for (uint32_t id = 0; id < layout->worker_count; id++) {
         const uint32_t zone = layout->seats[id].zone;
         if (id == 0 || zone != layout->seats[id - 1].zone) {
-            zone_init(&control->zones[zone], control->segment, memory_node_of(layout, id));
+            zone_init(&control->zones[zone], &control->zones[(zone + 1) % layout->zone_count],
+                      control->segment, memory_node_of(layout, id));
         }
         heap_init(&control->stations[id]->heap, &control->zones[zone]);
     }

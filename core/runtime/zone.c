@@ -58,8 +58,8 @@ static void enlist(struct zone *zone, struct chunk *chunk) {
     }
 }
 
-void zone_init(struct zone *zone, struct segment *segment, int node) {
-    *zone = (struct zone){.segment = segment, .node = node};
+void zone_init(struct zone *zone, struct zone *next, struct segment *segment, int node) {
+    *zone = (struct zone){.segment = segment, .next = next, .node = node};
     lock_init(&zone->lock, segment->lock.needed);
 }
 
@@ -139,8 +139,14 @@ static size_t units_for(size_t size) {
 
 void *zone_take(struct zone *zone, size_t size, bool zeroed) {
     const size_t count = units_for(size);
-    return count < UNITS_PER_CHUNK ? take_part_of_chunk(zone, count, zeroed)
-                                   : take_chunks(zone, count, zeroed);
+    if (count >= UNITS_PER_CHUNK) {
+        return take_chunks(zone, count, zeroed);
+    }
+    void *run = take_part_of_chunk(zone, count, zeroed);
+    for (struct zone *other = zone->next; !run && other != zone; other = other->next) {
+        run = take_part_of_chunk(other, count, zeroed);
+    }
+    return run;
 }
 
 static void give_part_of_chunk(struct chunk *chunk, unit_set units) {

@@ -6,7 +6,8 @@
 //
 // A bitmap in each chunk tells its free units, so neighbouring runs coalesce by themselves. A
 // request goes to the chunk whose longest free run fits it most tightly, which lets the emptier
-// chunks drain and return to the segment.
+// chunks drain and return to the segment. At the limit, a zone borrows from the chunks of the
+// others.
 #ifndef HORNPIPE_RUNTIME_ZONE_H
 #define HORNPIPE_RUNTIME_ZONE_H
 
@@ -17,12 +18,13 @@ LIST_HEAD(chunk_list, chunk);
 struct zone {
     _Alignas(CACHE_LINE) struct lock lock;
     struct segment *segment;
+    struct zone *next; // the zones of a segment form a circle
     int node;
     unit_set lengths;                           // bit n: `partial[n]` is not empty
     struct chunk_list partial[UNITS_PER_CHUNK]; // partly free chunks, by their longest run
 };
 
-void zone_init(struct zone *zone, struct segment *segment, int node);
+void zone_init(struct zone *zone, struct zone *next, struct segment *segment, int node);
 
 // Takes `size` bytes, rounded up to whole units. Returns NULL at the limit.
 void *zone_take(struct zone *zone, size_t size, bool zeroed);

@@ -219,6 +219,16 @@ static void many_workers_share_their_huge_pages(void **state) {
     pool_close(pool);
 }
 
+static void a_limit_of_one_chunk_serves_every_worker(void **state) {
+    (void)state;
+    struct pool *pool =
+        open_pool((struct pool_options){.workers = 4, .memory_limit = 3 * MEBIBYTE});
+    shared_bytes(pool, 1);
+    run_job(pool, touch_job, NULL);
+    assert_int_equal(statistics_of(pool).peak_memory, CHUNK_SIZE);
+    pool_close(pool);
+}
+
 static void poison_job(struct worker *leader, void *argument) {
     (void)argument;
 #if ADDRESS_SANITIZER
@@ -310,6 +320,7 @@ int main(void) {
         cmocka_unit_test(the_host_unwinds_at_the_limit),
         cmocka_unit_test(freed_tables_do_not_stay_resident_as_memory_grows),
         cmocka_unit_test(many_workers_share_their_huge_pages),
+        cmocka_unit_test(a_limit_of_one_chunk_serves_every_worker),
         cmocka_unit_test(freed_blocks_are_poisoned),
         cmocka_unit_test(retired_blocks_outlive_their_readers_but_not_for_long),
     };
