@@ -8,6 +8,7 @@
 #include <string.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <sys/time.h>
 #include <unistd.h>
 
@@ -24,6 +25,38 @@ struct fixture {
     struct file_port port;
     struct file_stage stage;
 };
+
+// The test is linked with --wrap, to play file systems that lack something.
+static enum {
+    LACKS_NOTHING,
+    LACKS_NAMELESS_FILES,
+    LACKS_LINKS,
+    LACKS_RENAMING,
+} lack;
+
+int wrapped_open(const char *path, int flags, mode_t mode) __asm__("__wrap_open");
+int wrapped_rename(const char *from, const char *to) __asm__("__wrap_rename");
+int wrapped_linkat(int from_folder, const char *from, int to_folder, const char *to,
+                   int flags) __asm__("__wrap_linkat");
+
+static int refuse(int error) {
+    errno = error;
+    return -1;
+}
+
+int wrapped_open(const char *path, int flags, mode_t mode) {
+    const bool is_refused = lack == LACKS_NAMELESS_FILES && (flags & O_TMPFILE) == O_TMPFILE;
+    return is_refused ? refuse(EOPNOTSUPP) : openat(AT_FDCWD, path, flags, mode);
+}
+
+int wrapped_rename(const char *from, const char *to) {
+    return lack == LACKS_RENAMING ? refuse(EBUSY) : renameat(AT_FDCWD, from, AT_FDCWD, to);
+}
+
+int wrapped_linkat(int from_folder, const char *from, int to_folder, const char *to, int flags) {
+    return lack == LACKS_LINKS ? refuse(EPERM)
+                               : (int)syscall(SYS_linkat, from_folder, from, to_folder, to, flags);
+}
 
 static int set_up(void **state) {
     struct fixture *fixture = calloc(1, sizeof(*fixture));
@@ -191,6 +224,21 @@ static void nothing_shows_before_the_commit(void **state) {
     assert_int_equal(status.st_mode & ACCESSPERMS, 0604);
 }
 
+static void poorer_file_systems_still_work(void **state) {
+    struct fixture *fixture = *state;
+    for (lack = LACKS_NAMELESS_FILES; lack <= LACKS_RENAMING; lack++) {
+        const char *text = arena_printf(&fixture->arena, "%.*s", 4 - (int)lack, "abc");
+        stage_text(fixture, "a", text);
+        stage_text(fixture, "b", "other");
+        assert_int_equal(count_entries(), lack == LACKS_NAMELESS_FILES ? 0 : 2);
+        commit(fixture);
+        assert_contents(fixture, "a", text);
+        assert_contents(fixture, "b", "other");
+        assert_int_equal(count_entries(), 2);
+    }
+    lack = LACKS_NOTHING;
+}
+
 static void files_outnumber_descriptors(void **state) {
     struct fixture *fixture = *state;
     const rlim_t before = set_limit(RLIMIT_NOFILE, 32);
@@ -235,6 +283,7 @@ int main(void) {
         WITH_FIXTURE(a_fifo_survives_short_and_interrupted_transfers),
         WITH_FIXTURE(a_refused_write_is_an_error_and_no_signal),
         WITH_FIXTURE(nothing_shows_before_the_commit),
+        WITH_FIXTURE(poorer_file_systems_still_work),
         WITH_FIXTURE(files_outnumber_descriptors),
         WITH_FIXTURE(links_stay_links),
     };

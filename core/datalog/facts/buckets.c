@@ -293,8 +293,7 @@ struct buckets *buckets_create(struct facts *facts, struct worker *leader, struc
            buckets->count * facts->options.piece_size < bytes) {
         buckets->count *= 2;
     }
-    buckets->workers =
-        (uint32_t)min_size(session_workers_for(facts, leader, bytes), buckets->count);
+    buckets->workers = (uint32_t)min_size(facts_workers_for(facts, leader, bytes), buckets->count);
     buckets->buckets = worker_alloc_zeroed(leader, buckets->count * sizeof(struct bucket));
     buckets->hands = worker_alloc_zeroed(leader, hands_size(buckets));
     if (buckets->count > 1) {

@@ -54,10 +54,10 @@ static void warn_of_unknown_parameters(struct facts *facts, struct worker *leade
             known++;
         }
         if (known == COUNT_OF(PARAMETERS)) {
-            session_warn(facts, leader, directive->place,
-                         "the parameter `%s` has no effect; the usual ones are IO, filename, "
-                         "delimiter, columns, headers, rfc4180 and compress",
-                         key);
+            facts_warn(facts, leader, directive->place,
+                       "the parameter `%s` has no effect; the usual ones are IO, filename, "
+                       "delimiter, columns, headers, rfc4180 and compress",
+                       key);
         }
     }
 }
@@ -67,9 +67,9 @@ static bool choice(struct facts *facts, struct worker *leader, const struct chan
                    const char *key, const char *on, const char *off) {
     const char *value = parameter(channel, key, off);
     if (strcmp(value, on) != 0 && strcmp(value, off) != 0) {
-        session_warn(facts, leader, channel->directive->place,
-                     "%s=%s is taken as %s=%s; the other choice is %s=%s", key, value, key, off,
-                     key, on);
+        facts_warn(facts, leader, channel->directive->place,
+                   "%s=%s is taken as %s=%s; the other choice is %s=%s", key, value, key, off, key,
+                   on);
     }
     return strcmp(value, on) == 0;
 }
@@ -82,10 +82,10 @@ static const struct medium *find_medium(struct worker *leader, const struct chan
             return medium;
         }
     }
-    session_refuse(leader, channel->directive->place,
-                   "cannot %s with IO=%s; use file, %s, json, jsonfile or sqlite",
-                   is_input(channel) ? "read" : "write", name,
-                   is_input(channel) ? "stdin" : "stdout");
+    facts_refuse(leader, channel->directive->place,
+                 "cannot %s with IO=%s; use file, %s, json, jsonfile or sqlite",
+                 is_input(channel) ? "read" : "write", name,
+                 is_input(channel) ? "stdin" : "stdout");
 }
 
 static const char *usual_ending(const struct channel *channel) {
@@ -106,7 +106,7 @@ static void set_path(struct facts *facts, struct worker *leader, struct channel 
         name = arena_printf(&facts->arena, "%s%s", channel->name, usual_ending(channel));
     }
     if (!name[0]) {
-        session_refuse(leader, channel->directive->place, "the filename is empty");
+        facts_refuse(leader, channel->directive->place, "the filename is empty");
     }
     const char *folder =
         is_input(channel) ? facts->options.fact_directory : facts->options.output_directory;
@@ -133,10 +133,10 @@ static const uint32_t *parse_columns(struct facts *facts, struct worker *leader,
             is_valid &= fields[earlier] != field;
         }
         if (!is_valid) {
-            session_refuse(leader, channel->directive->place,
-                           "columns=\"%s\" must list %u different fields for %s, counted from 0 "
-                           "and separated by colons, as in \"2:0\"",
-                           list, arity, channel->relation->name);
+            facts_refuse(leader, channel->directive->place,
+                         "columns=\"%s\" must list %u different fields for %s, counted from 0 "
+                         "and separated by colons, as in \"2:0\"",
+                         list, arity, channel->relation->name);
         }
         fields[column] = (uint32_t)field;
         at = *end ? end + 1 : end;
@@ -151,7 +151,7 @@ static void set_dialect(struct facts *facts, struct worker *leader, struct chann
     channel->header = parameter(channel, "attributeNames", NULL);
     channel->delimiter = parameter(channel, "delimiter", channel->is_quoted ? "," : "\t");
     if (channel->is_quoted && strchr(channel->delimiter, '"')) {
-        session_refuse(leader, place, "with rfc4180=true the delimiter cannot hold a quote");
+        facts_refuse(leader, place, "with rfc4180=true the delimiter cannot hold a quote");
     }
     if (!is_input(channel)) {
         return;
@@ -159,7 +159,7 @@ static void set_dialect(struct facts *facts, struct worker *leader, struct chann
     const bool takes_whole_lines =
         channel->relation->arity == 1 && strcmp(channel->delimiter, "\n") == 0;
     if (!takes_whole_lines && (!channel->delimiter[0] || strpbrk(channel->delimiter, "\r\n"))) {
-        session_refuse(leader, place, "the delimiter cannot be empty or hold a line end");
+        facts_refuse(leader, place, "the delimiter cannot be empty or hold a line end");
     }
     const char *columns = parameter(channel, "columns", "");
     channel->fields = columns[0] ? parse_columns(facts, leader, channel, columns) : NULL;
@@ -185,8 +185,8 @@ struct channel channel_of(struct facts *facts, struct worker *leader,
     } else if (channel.format == FORMAT_JSON) {
         channel.has_objects = choice(facts, leader, &channel, "format", "object", "list");
     } else if (channel.format == FORMAT_SQLITE && relation->arity == 0) {
-        session_refuse(leader, directive->place, "%s has no columns, and an SQLite table needs one",
-                       relation->name);
+        facts_refuse(leader, directive->place, "%s has no columns, and an SQLite table needs one",
+                     relation->name);
     }
     if (medium->is_file) {
         channel.is_compressed = channel.format == FORMAT_DELIMITED &&
@@ -214,8 +214,8 @@ void channel_check_access(const struct channel *channel, struct worker *leader) 
     if (error) {
         const char *advice = reads ? "; -F names the folder of the facts, and filename= the file"
                                    : "; create the folder, or name another with -D";
-        session_refuse(leader, channel->directive->place, "cannot %s %s: %s%s",
-                       reads ? "read" : "write", channel->path, strerror(error),
-                       error == ENOENT ? advice : "");
+        facts_refuse(leader, channel->directive->place, "cannot %s %s: %s%s",
+                     reads ? "read" : "write", channel->path, strerror(error),
+                     error == ENOENT ? advice : "");
     }
 }

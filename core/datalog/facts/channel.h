@@ -2,7 +2,7 @@
 #ifndef HORNPIPE_DATALOG_FACTS_CHANNEL_H
 #define HORNPIPE_DATALOG_FACTS_CHANNEL_H
 
-#include "core/datalog/facts/session.h"
+#include "core/datalog/facts/state.h"
 
 enum format {
     FORMAT_DELIMITED,

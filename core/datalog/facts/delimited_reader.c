@@ -16,9 +16,9 @@
 #include <stdatomic.h>
 
 #include "core/datalog/facts/advice.h"
+#include "core/datalog/facts/intake.h"
 #include "core/datalog/facts/readers.h"
 #include "core/datalog/facts/row_parser.h"
-#include "core/datalog/facts/source.h"
 #include "core/datalog/facts/tasks.h"
 
 enum {
@@ -38,8 +38,8 @@ struct load {
     struct reader **readers; // per worker, made on first use
 
     // Cutting in order.
-    struct source *source;
-    bool source_ended;
+    struct intake *intake;
+    bool intake_ended;
     bool skips_header;
     struct buffer text; // a margin, the last block, and what was read after it
     struct block block;
@@ -74,9 +74,9 @@ static char *text_end(const struct buffer *text) {
 
 static void check_row_length(const struct load *load, struct worker *worker, size_t length) {
     if (length > LONGEST_ROW) {
-        session_refuse(worker, NULL, "%s has a row of more than %d bytes%s",
-                       load->format.channel->title, LONGEST_ROW,
-                       load->format.dialect.is_quoted ? "; a quote may never be closed" : "");
+        facts_refuse(worker, NULL, "%s has a row of more than %d bytes%s",
+                     load->format.channel->title, LONGEST_ROW,
+                     load->format.dialect.is_quoted ? "; a quote may never be closed" : "");
     }
 }
 
@@ -86,9 +86,9 @@ static void check_row_length(const struct load *load, struct worker *worker, siz
 static size_t read_rows(struct load *load, struct worker *leader, struct buffer *text,
                         size_t size) {
     for (;; size = max_size(size, text->length)) {
-        if (!load->source_ended) {
+        if (!load->intake_ended) {
             buffer_room(text, leader, size + 2 * BLOCK_MARGIN);
-            load->source_ended = !source_read(load->source, text, size);
+            load->intake_ended = !intake_read(load->intake, text, size);
         }
         buffer_room(text, leader, 1 + BLOCK_MARGIN);
         const char *start = text->bytes + BLOCK_MARGIN;
@@ -97,12 +97,12 @@ static size_t read_rows(struct load *load, struct worker *leader, struct buffer 
             load->format.dialect = dialect_of(load->format.channel, start, text_end(text));
         }
         // The first row must settle the line end, and the CR of a CRLF alone would settle it wrong.
-        const size_t sure = length - (length > 0 && !load->source_ended && !load->block.number);
+        const size_t sure = length - (length > 0 && !load->intake_ended && !load->block.number);
         const size_t whole = dialect_whole_rows(&load->format.dialect, start, start + sure);
-        if (whole > 0 || (load->source_ended && (length == 0 || source_damage(load->source)))) {
+        if (whole > 0 || (load->intake_ended && (length == 0 || intake_damage(load->intake)))) {
             return whole;
         }
-        if (load->source_ended) {
+        if (load->intake_ended) {
             text->bytes[text->length++] = load->format.dialect.line_end;
             return length + 1;
         }
@@ -117,13 +117,13 @@ static void check_header(struct load *load, struct worker *leader, struct span h
     const struct place place = {channel->title, header.bytes, load->next_line, header.length, 1};
     const char *columns = advice_on_header(&load->facts->arena, channel, dialect, header);
     if (columns) {
-        session_warn(load->facts, leader, &place,
-                     "the columns of %s are read in order, and not from the fields that have their "
-                     "names; to follow this header, add columns=\"%s\" to the .input",
-                     channel->relation->name, columns);
+        facts_warn(load->facts, leader, &place,
+                   "the columns of %s are read in order, and not from the fields that have their "
+                   "names; to follow this header, add columns=\"%s\" to the .input",
+                   channel->relation->name, columns);
     } else if (place.line > 1 && !advice_names_columns(channel, dialect, header)) {
-        session_warn(load->facts, leader, &place,
-                     "this line is skipped as the header, because the lines before it are blank");
+        facts_warn(load->facts, leader, &place,
+                   "this line is skipped as the header, because the lines before it are blank");
     }
 }
 
@@ -227,8 +227,7 @@ static bool deal_block(struct worker *worker, void *context) {
 static void read_in_order(struct load *load, struct worker *leader, bool may_share) {
     static const struct phase dealing = {.step = deal_block, .receive = receive_block};
     for (uint64_t size = 0; parse_next_block(load, leader); size += load->block.length) {
-        if (may_share && !load->source_ended &&
-            session_workers_for(load->facts, leader, size) > 1) {
+        if (may_share && !load->intake_ended && facts_workers_for(load->facts, leader, size) > 1) {
             worker_run_phase(leader, &dealing, load);
             return;
         }
@@ -239,14 +238,14 @@ static void read_in_order(struct load *load, struct worker *leader, bool may_sha
 
 // Appends up to `size` bytes of the file as it was opened. Returns false if there were none.
 static bool read_more(struct load *load, struct worker *worker, struct buffer *text, size_t size) {
-    struct desk *desk = session_desk(load->facts, worker);
+    struct desk *desk = facts_desk(load->facts, worker);
     const char *title = load->format.channel->title;
     size = min_size(size, load->file.size - desk->input.position);
     char *room = buffer_room(text, worker, size + 1 + BLOCK_MARGIN);
     size_t count;
-    session_check(worker, file_read(&desk->port, &desk->input, room, size, &count), "read", title);
+    facts_check(worker, file_read(&desk->port, &desk->input, room, size, &count), "read", title);
     if (count < size) {
-        session_refuse(worker, NULL, "%s shrank while it was being read", title);
+        facts_refuse(worker, NULL, "%s shrank while it was being read", title);
     }
     text->length += size;
     return size > 0;
@@ -279,7 +278,7 @@ static bool read_piece(struct worker *worker, void *context, size_t piece) {
     const uint64_t offset = load->first_offset + piece * piece_size;
     const size_t size = min_size(piece_size, load->file.size - offset);
     start_text(text, worker);
-    session_desk(load->facts, worker)->input.position = offset - 1;
+    facts_desk(load->facts, worker)->input.position = offset - 1;
     read_more(load, worker, text, 1 + size + piece_size / OVERREAD_SHARE);
 
     load->line_counts[piece] = 0;
@@ -303,7 +302,7 @@ static bool open_own_file(struct worker *worker, void *context) {
     if (worker->id == 0) {
         return true;
     }
-    struct file *input = &session_desk(load->facts, worker)->input;
+    struct file *input = &facts_desk(load->facts, worker)->input;
     if (file_open_to_read(input, load->format.channel->path) == 0 &&
         file_is_same(input, &load->file)) {
         return true;
@@ -316,7 +315,7 @@ static bool open_own_file(struct worker *worker, void *context) {
 static void close_own_file(struct worker *worker, void *context) {
     struct load *load = context;
     if (worker->id != 0) {
-        struct desk *desk = session_desk(load->facts, worker);
+        struct desk *desk = facts_desk(load->facts, worker);
         file_close(&desk->input);
         file_port_close(&desk->port);
     }
@@ -332,7 +331,7 @@ static void read_in_pieces(struct load *load, struct worker *leader, const struc
     load->line_counts = worker_alloc(leader, load->piece_count * sizeof(uint64_t));
     tasks_run(leader, (struct tasks){
                           .count = load->piece_count,
-                          .workers = session_workers_for(load->facts, leader, file->size),
+                          .workers = facts_workers_for(load->facts, leader, file->size),
                           .context = load,
                           .run = read_piece,
                           .enter = open_own_file,
@@ -349,10 +348,10 @@ static void read_all(struct load *load, struct worker *leader) {
         }
     } while (load->skips_header);
     const bool may_share = !load->facts->options.numbers_in_file_order;
-    const struct file *file = source_plain_file(load->source);
+    const struct file *file = intake_plain_file(load->intake);
     if (may_share && file && file->position < file->size && !load->format.dialect.is_quoted &&
         !atomic_load_explicit(&load->has_failed, memory_order_relaxed) &&
-        session_workers_for(load->facts, leader, file->size) > 1) {
+        facts_workers_for(load->facts, leader, file->size) > 1) {
         read_in_pieces(load, leader, file);
     } else {
         read_in_order(load, leader, may_share);
@@ -387,18 +386,18 @@ static void report(struct load *load, struct worker *leader) {
         struct place place;
         const struct remark *remark = first_remark(load, leader, kind, &place);
         if (remark && kind == REMARK_ERROR) {
-            session_refuse(leader, &place, "%s", remark->cause);
+            facts_refuse(leader, &place, "%s", remark->cause);
         } else if (remark) {
-            session_warn(load->facts, leader, &place, "%s", remark->cause);
+            facts_warn(load->facts, leader, &place, "%s", remark->cause);
         }
     }
-    if (source_damage(load->source)) {
+    if (intake_damage(load->intake)) {
         const struct place place = {
             .file = load->format.channel->title,
             .line = load->next_line,
             .column = 1,
         };
-        session_refuse(leader, &place, "%s", source_damage(load->source));
+        facts_refuse(leader, &place, "%s", intake_damage(load->intake));
     }
 }
 
@@ -414,7 +413,7 @@ static void free_load(struct load *load, struct worker *leader) {
     if (load->line_counts) {
         worker_free(leader, load->line_counts, load->piece_count * sizeof(uint64_t));
     }
-    source_close(load->source);
+    intake_close(load->intake);
     buffer_free(&load->text, leader);
     worker_free(leader, load->readers, leader->count * sizeof(struct reader *));
     worker_free(leader, load, sizeof(*load));
@@ -431,7 +430,7 @@ void delimited_rows_read(struct facts *facts, struct worker *leader, const struc
         load->format.is_read[column] = is_read[column];
     }
     load->readers = worker_alloc_zeroed(leader, leader->count * sizeof(struct reader *));
-    load->source = source_open(facts, leader, channel);
+    load->intake = intake_open(facts, leader, channel);
     load->skips_header = channel->has_header;
     load->next_line = 1;
     start_text(&load->text, leader);

@@ -3,8 +3,8 @@
 #include <jansson.h>
 #include <math.h>
 
+#include "core/datalog/facts/intake.h"
 #include "core/datalog/facts/readers.h"
-#include "core/datalog/facts/source.h"
 #include "core/datalog/facts/value_parser.h"
 
 enum {
@@ -17,9 +17,9 @@ enum {
 struct json_reader {
     struct worker *leader;
     const struct channel *channel;
-    struct source *source;
+    struct intake *intake;
     size_t piece_size;
-    bool source_ended;
+    bool intake_ended;
     struct buffer text;
     size_t at;
     uint64_t line;        // of `at`
@@ -47,19 +47,19 @@ static void advance(struct json_reader *reader, size_t length) {
 }
 
 static bool read_more(struct json_reader *reader) {
-    if (reader->source_ended) {
+    if (reader->intake_ended) {
         return false;
     }
     worker_poll(reader->leader);
     buffer_cut(&reader->text, 0, reader->at);
     reader->at = 0;
-    reader->source_ended = !source_read(reader->source, &reader->text,
+    reader->intake_ended = !intake_read(reader->intake, &reader->text,
                                         max_size(reader->piece_size, reader->text.length));
     return true;
 }
 
 static _Noreturn void refuse(const struct json_reader *reader, const char *cause) {
-    const char *damage = reader->source_ended ? source_damage(reader->source) : NULL;
+    const char *damage = reader->intake_ended ? intake_damage(reader->intake) : NULL;
     const char *line = reader->text.bytes + reader->at - min_size(reader->line_offset, reader->at);
     const size_t rest = (size_t)(reader->text.bytes + reader->text.length - line);
     const char *end = memchr(line, '\n', rest);
@@ -70,7 +70,7 @@ static _Noreturn void refuse(const struct json_reader *reader, const char *cause
         .line_length = (uint32_t)(end ? (size_t)(end - line) : rest),
         .column = (uint32_t)min_size(reader->line_offset + 1, UINT32_MAX),
     };
-    session_refuse(reader->leader, &place, "%s", damage ? damage : cause);
+    facts_refuse(reader->leader, &place, "%s", damage ? damage : cause);
 }
 
 // The next byte that is not white space, or END.
@@ -253,7 +253,7 @@ static void read_document(struct json_reader *reader, const bool *is_read, struc
             refuse(reader, "expected `,` or `]` after a row");
         }
     }
-    if (peek(reader) != END || source_damage(reader->source)) {
+    if (peek(reader) != END || intake_damage(reader->intake)) {
         refuse(reader, "unexpected text after the array; the file must be one JSON array of rows");
     }
 }
@@ -264,7 +264,7 @@ void json_rows_read(struct facts *facts, struct worker *leader, const struct cha
     *reader = (struct json_reader){
         .leader = leader,
         .channel = channel,
-        .source = source_open(facts, leader, channel),
+        .intake = intake_open(facts, leader, channel),
         .piece_size = facts->options.piece_size,
         .line = 1,
         .values = {.worker = leader, .dictionary = facts->dictionary},
@@ -276,5 +276,5 @@ void json_rows_read(struct facts *facts, struct worker *leader, const struct cha
     value_parser_free(&reader->values, leader);
     buffer_free(&reader->fields, leader);
     buffer_free(&reader->text, leader);
-    source_close(reader->source);
+    intake_close(reader->intake);
 }

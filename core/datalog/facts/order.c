@@ -168,7 +168,7 @@ static size_t rank_values(struct facts *facts, struct worker *leader, struct ran
     const uint64_t bytes = row_count * ranking->column_count * sizeof(struct keyed_row);
     struct tasks over_chunks = {
         .count = ranking->index.count,
-        .workers = session_workers_for(facts, leader, bytes),
+        .workers = facts_workers_for(facts, leader, bytes),
         .context = ranking,
         .run = collect_chunk,
     };

@@ -39,9 +39,9 @@ const char *sql_quote(const struct sql_database *database, const char *name) {
 void sql_check(const struct sql_database *database, int status) {
     const struct channel *channel = database->channel;
     if (status != SQLITE_OK) {
-        session_refuse(database->leader, channel->directive->place, "cannot %s `%s` in %s: %s",
-                       channel->directive->kind == DIRECTIVE_INPUT ? "read" : "write",
-                       channel->name, channel->title, sqlite3_errmsg(database->connection));
+        facts_refuse(database->leader, channel->directive->place, "cannot %s `%s` in %s: %s",
+                     channel->directive->kind == DIRECTIVE_INPUT ? "read" : "write", channel->name,
+                     channel->title, sqlite3_errmsg(database->connection));
     }
 }
 

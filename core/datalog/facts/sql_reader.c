@@ -43,10 +43,10 @@ static uint32_t read_value(struct table_reader *reader, int column, bool is_read
     uint32_t value = 0;
     struct text_fault fault;
     if (!value_parse(&reader->values, field->type, text, is_read ? &value : NULL, &fault)) {
-        session_refuse(reader->database->leader, channel->directive->place,
-                       "row %" PRIu64 " of `%s` in %s has %s%.100s%s for column `%s`: %s",
-                       reader->row, channel->name, channel->title, is_null ? "NULL" : "`",
-                       text.bytes, is_null ? "" : "`", field->name, fault.cause);
+        facts_refuse(reader->database->leader, channel->directive->place,
+                     "row %" PRIu64 " of `%s` in %s has %s%.100s%s for column `%s`: %s",
+                     reader->row, channel->name, channel->title, is_null ? "NULL" : "`", text.bytes,
+                     is_null ? "" : "`", field->name, fault.cause);
     }
     return value;
 }
@@ -57,14 +57,14 @@ static void check_width(const struct table_reader *reader) {
     const uint32_t width = (uint32_t)sqlite3_column_count(reader->query);
     const uint32_t arity = channel->relation->arity;
     if (width < arity) {
-        session_refuse(database->leader, channel->directive->place,
-                       "%s needs %u columns, but `%s` in %s has %u", channel->relation->name, arity,
-                       channel->name, channel->title, width);
+        facts_refuse(database->leader, channel->directive->place,
+                     "%s needs %u columns, but `%s` in %s has %u", channel->relation->name, arity,
+                     channel->name, channel->title, width);
     }
     if (width > arity) {
-        session_warn(database->facts, database->leader, channel->directive->place,
-                     "`%s` in %s has %u columns, and %s takes only the first %u", channel->name,
-                     channel->title, width, channel->relation->name, arity);
+        facts_warn(database->facts, database->leader, channel->directive->place,
+                   "`%s` in %s has %u columns, and %s takes only the first %u", channel->name,
+                   channel->title, width, channel->relation->name, arity);
     }
 }
 
@@ -74,9 +74,9 @@ void sql_rows_read(struct facts *facts, struct worker *leader, const struct chan
         sql_open(facts, leader, channel, channel->path, SQLITE_OPEN_READONLY);
     const char *name = channel->name;
     if (!sql_has(database, "view", name) && !sql_has(database, "table", name)) {
-        session_refuse(leader, channel->directive->place,
-                       "%s has no table or view `%s`; name= in the .input names another",
-                       channel->title, name);
+        facts_refuse(leader, channel->directive->place,
+                     "%s has no table or view `%s`; name= in the .input names another",
+                     channel->title, name);
     }
     struct table_reader reader = {
         .database = database,

@@ -5,7 +5,7 @@
 #include <math.h>
 #include <unistd.h>
 
-#include "core/datalog/facts/sink.h"
+#include "core/datalog/facts/outlet.h"
 #include "core/datalog/facts/sql.h"
 #include "core/datalog/facts/value_writer.h"
 
@@ -167,10 +167,10 @@ static void write_table(struct sql_database *database, const struct table_output
     const size_t ids_size = (symbol_count(&writer) + 1) * sizeof(int64_t);
     database->channel = output->channel;
     if (sql_has(database, "table", name)) {
-        session_refuse(leader, output->channel->directive->place,
-                       "%s has a table `%s`, which an output would hide; name= in the .output "
-                       "gives the output another name",
-                       output->channel->title, name);
+        facts_refuse(leader, output->channel->directive->place,
+                     "%s has a table `%s`, which an output would hide; name= in the .output "
+                     "gives the output another name",
+                     output->channel->title, name);
     }
     create_table(&writer, table);
     create_view(&writer, sql_quote(database, name), table);
@@ -218,19 +218,31 @@ static bool stage_database(struct facts *facts, struct worker *leader,
     database->allocation = sqlite3_serialize(database->connection, "main", &size, 0);
     const bool is_staged = database->allocation != NULL;
     if (is_staged) {
-        struct sink sink;
-        sink_open(&sink, facts, leader, channel);
-        sink_write(&sink, leader, database->allocation, (size_t)size);
-        sink_close(&sink, leader);
+        struct outlet outlet;
+        outlet_open(&outlet, facts, leader, channel);
+        outlet_write(&outlet, leader, database->allocation, (size_t)size);
+        outlet_close(&outlet, leader);
     }
     sql_close(database);
     return is_staged;
 }
 
+// Whether another output may lead to the same file under another path, which staging would replace.
+static bool may_have_alias(const struct facts *facts, const struct channel *channel) {
+    for (size_t n = 0; n < facts->tables.count; n++) {
+        const struct channel *other = facts->tables.items[n].channel;
+        if (other && strcmp(other->path, channel->path) != 0 &&
+            (other->is_uri || strcmp(basename(other->path), basename(channel->path)) == 0)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static void write_database(struct facts *facts, struct worker *leader,
                            const struct channel *channel) {
     const bool is_new = !channel->is_uri && access(channel->path, F_OK) != 0;
-    if (!is_new || !stage_database(facts, leader, channel)) {
+    if (!is_new || may_have_alias(facts, channel) || !stage_database(facts, leader, channel)) {
         sql_close(write_tables(facts, leader, channel, channel->path));
     }
     for (size_t n = 0; n < facts->tables.count; n++) {

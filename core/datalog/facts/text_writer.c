@@ -4,7 +4,7 @@
 #include "core/datalog/facts/text_writer.h"
 
 #include "core/datalog/facts/number.h"
-#include "core/datalog/facts/sink.h"
+#include "core/datalog/facts/outlet.h"
 #include "core/datalog/facts/tasks.h"
 #include "core/datalog/facts/value_writer.h"
 
@@ -26,7 +26,7 @@ struct writing {
     struct facts *facts;
     const struct channel *channel;
     const struct ordered_rows *rows;
-    struct sink sink;
+    struct outlet outlet;
     struct arena arena;
 
     enum style style;
@@ -121,7 +121,7 @@ static bool write_earlier_texts(struct worker *worker, void *context) {
     struct writing *writing = context;
     for (size_t n = 0; worker->id == 0 && n < writing->earlier_count; n++) {
         struct buffer *text = &writing->earlier_texts[n];
-        sink_write(&writing->sink, worker, text->bytes, text->length);
+        outlet_write(&writing->outlet, worker, text->bytes, text->length);
         text->length = 0;
     }
     return true;
@@ -145,7 +145,7 @@ static void write_rows(struct writing *writing, struct worker *leader) {
                           });
         writing->earlier_texts = writing->texts;
         writing->earlier_count = count;
-        sink_catch_up(&writing->sink, leader);
+        outlet_catch_up(&writing->outlet, leader);
     }
     write_earlier_texts(leader, writing);
     for (size_t n = 0; n < 2 * round; n++) {
@@ -156,7 +156,7 @@ static void write_rows(struct writing *writing, struct worker *leader) {
 // ---- Layouts.
 
 static void write_text(struct writing *writing, struct worker *leader, const char *text) {
-    sink_write(&writing->sink, leader, text, strlen(text));
+    outlet_write(&writing->outlet, leader, text, strlen(text));
 }
 
 static void write_header(struct writing *writing, struct worker *leader) {
@@ -222,13 +222,13 @@ void text_write(struct facts *facts, struct worker *leader, const struct channel
         writing->columns[column].type = channel->relation->columns[column].type;
         writing->has_symbols |= writing->columns[column].type->kind == TYPE_SYMBOL;
     }
-    sink_open(&writing->sink, facts, leader, channel);
+    outlet_open(&writing->outlet, facts, leader, channel);
     if (channel->format == FORMAT_JSON) {
         write_json(writing, leader);
     } else {
         write_delimited(writing, leader);
     }
-    sink_close(&writing->sink, leader);
+    outlet_close(&writing->outlet, leader);
     arena_release(&writing->arena);
     worker_free(leader, writing, sizeof(*writing));
 }

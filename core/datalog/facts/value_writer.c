@@ -3,7 +3,7 @@
 #include <stdio.h>
 
 #include "core/datalog/facts/number.h"
-#include "core/datalog/facts/session.h"
+#include "core/datalog/facts/state.h"
 
 struct open_record {
     struct record_view view;
@@ -18,10 +18,10 @@ void value_writer_free(struct value_writer *writer, struct worker *worker) {
 
 void value_refuse(struct worker *worker, const struct relation *relation, const struct type *type,
                   uint32_t value) {
-    session_refuse(worker, relation->place,
-                   "cannot write %s: it holds the number %u where a value of type %s belongs; "
-                   "look for an `as` or a functor that makes one",
-                   relation->name, value, type->name);
+    facts_refuse(worker, relation->place,
+                 "cannot write %s: it holds the number %u where a value of type %s belongs; "
+                 "look for an `as` or a functor that makes one",
+                 relation->name, value, type->name);
 }
 
 static bool is_json(enum style style) {
@@ -112,9 +112,8 @@ static void write_in_quotes(struct value_writer *writer, struct buffer *text, en
     inner->length = 0;
     value_write(writer, inner, STYLE_QUOTED, type, value);
     if (inner->length > UINT32_MAX) {
-        session_refuse(writer->worker, writer->relation->place,
-                       "cannot write %s: the text of one value is over 4 GB",
-                       writer->relation->name);
+        facts_refuse(writer->worker, writer->relation->place,
+                     "cannot write %s: the text of one value is over 4 GB", writer->relation->name);
     }
     value_write_symbol(text, writer->worker, style,
                        (struct span){inner->bytes, (uint32_t)inner->length});

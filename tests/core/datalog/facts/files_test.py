@@ -87,6 +87,11 @@ class FilesTest(FactsTest):
         self.assertEqual([self.get(f"R{n}.csv") for n in range(300)],
                          [b"%d\n" % n for n in range(300)])
 
+    def test_outputs_that_replace_each_other_give_a_warning(self):
+        for parameters in ('filename="both"', 'IO=sqlite, filename="database"'):
+            done = self.accept(f".decl a, A(x: number) a(1). A(2). .output a, A({parameters})")
+            self.assertIn(b"are both written to", done.stderr)
+
     def test_an_input_that_no_result_needs_may_be_missing(self):
         self.accept(".decl A(x: number) .input A .decl B(x: number) B(1). .output B")
         self.assertEqual(self.get("B.csv"), b"1\n")

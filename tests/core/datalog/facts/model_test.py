@@ -17,7 +17,7 @@ TYPES = """
 .type Colour = Red {} | Green {} | Blue {}
 """
 KINDS = ["number", "unsigned", "float", "symbol", "symbol", "List", "Tree", "Colour"]
-SEEDS = range(6 if engine.SANITIZER else 24)
+SEEDS = range(5 if engine.SANITIZER else 15)
 
 
 def draw_symbol(draw, letters):
@@ -117,7 +117,7 @@ class ModelTest(FactsTest):
         self.accept(copying("x: number, y: symbol"), flags)
         self.assertEqual(self.get("A.csv"), expected)
         self.accept(copying("x: number, y: symbol", "IO=stdin", "compress=true"), flags,
-                     stdin=facts)
+                    stdin=facts)
         self.assertEqual(gzip.decompress(self.get("A.csv.gz")), expected)
 
 

@@ -42,7 +42,7 @@ class JsonTest(FactsTest):
     def test_lists_and_objects_are_read(self):
         text = '\ufeff[{"l": {"tail": null, "head": 2.0}, "u": -1},\r\n [3, [4, null]]]'
         self.accept(copying("u: unsigned, l: List", "IO=json", "", TYPES),
-                     stdin=text.encode("utf-16-le"))
+                    stdin=text.encode("utf-16-le"))
         self.assertEqual(self.get("A.csv"), b"3\t[4, nil]\n4294967295\t[2, nil]\n")
 
     def test_no_columns_and_no_rows(self):
@@ -89,6 +89,12 @@ class SqliteTest(FactsTest):
                  "INSERT INTO _A VALUES (0x3F000000, -1)")
         self.accept(copying("f: float, u: unsigned", "IO=sqlite"))
         self.assertEqual(self.get("A.csv"), b"0.5\t4294967295\n")
+
+    def test_one_new_file_under_two_paths(self):
+        self.accept("""
+            .decl A, B(x: number) A(1). B(2).
+            .output A(IO=sqlite) .output B(IO=sqlite, filename="./A.sqlite")""")
+        self.assertEqual(self.sql("SELECT * FROM A, B"), [(1, 2)])
 
     def test_a_failure_changes_no_table(self):
         self.sql("CREATE TABLE B (x)")

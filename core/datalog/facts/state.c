@@ -1,4 +1,4 @@
-#include "core/datalog/facts/session.h"
+#include "core/datalog/facts/state.h"
 
 #include <stdio.h>
 
@@ -12,7 +12,7 @@ static void close_desk(void *argument) {
     file_port_close(&desk->port);
 }
 
-struct desk *session_desk(struct facts *facts, struct worker *worker) {
+struct desk *facts_desk(struct facts *facts, struct worker *worker) {
     if (!facts->desks[worker->id]) {
         struct desk *desk = worker_alloc(worker, sizeof(*desk));
         *desk = (struct desk){
@@ -25,14 +25,13 @@ struct desk *session_desk(struct facts *facts, struct worker *worker) {
 }
 
 // A phase wakes every worker, which costs about as much as a sixteenth of a piece for each.
-uint32_t session_workers_for(const struct facts *facts, const struct worker *leader,
-                             uint64_t bytes) {
+uint32_t facts_workers_for(const struct facts *facts, const struct worker *leader, uint64_t bytes) {
     const uint64_t pieces = bytes / facts->options.piece_size;
     return pieces < 2 + leader->count / 16 ? 1 : (uint32_t)min_size(pieces, leader->count);
 }
 
-void session_warn(struct facts *facts, struct worker *leader, const struct place *place,
-                  const char *format, ...) {
+void facts_warn(struct facts *facts, struct worker *leader, const struct place *place,
+                const char *format, ...) {
     char cause[FAILURE_TEXT_SIZE / 2];
     char text[FAILURE_TEXT_SIZE];
     va_list arguments;
@@ -45,7 +44,7 @@ void session_warn(struct facts *facts, struct worker *leader, const struct place
     *buffer_room(&facts->warnings, leader, 1) = '\0';
 }
 
-void session_refuse(struct worker *worker, const struct place *place, const char *format, ...) {
+void facts_refuse(struct worker *worker, const struct place *place, const char *format, ...) {
     struct failure cause;
     struct failure placed;
     va_list arguments;
@@ -58,7 +57,7 @@ void session_refuse(struct worker *worker, const struct place *place, const char
     worker_fail(worker, place ? &placed : &cause);
 }
 
-void session_check(struct worker *worker, int error, const char *action, const char *path) {
+void facts_check(struct worker *worker, int error, const char *action, const char *path) {
     if (error) {
         struct failure failure;
         fail_system(&failure, error, "cannot %s %s", action, path);

@@ -1,6 +1,6 @@
 // What the readers and writers of one job share.
-#ifndef HORNPIPE_DATALOG_FACTS_SESSION_H
-#define HORNPIPE_DATALOG_FACTS_SESSION_H
+#ifndef HORNPIPE_DATALOG_FACTS_STATE_H
+#define HORNPIPE_DATALOG_FACTS_STATE_H
 
 #include "core/datalog/facts/buffer.h"
 #include "core/datalog/facts/facts.h"
@@ -27,20 +27,19 @@ struct facts {
     VECTOR(struct table_output) tables;
 };
 
-struct desk *session_desk(struct facts *facts, struct worker *worker);
+struct desk *facts_desk(struct facts *facts, struct worker *worker);
 
 // How many workers `bytes` of work are worth. With 1 the leader works alone, in no phase.
-uint32_t session_workers_for(const struct facts *facts, const struct worker *leader,
-                             uint64_t bytes);
+uint32_t facts_workers_for(const struct facts *facts, const struct worker *leader, uint64_t bytes);
 
-void session_warn(struct facts *facts, struct worker *leader, const struct place *place,
-                  const char *format, ...) PRINTF_LIKE(4, 5);
+void facts_warn(struct facts *facts, struct worker *leader, const struct place *place,
+                const char *format, ...) PRINTF_LIKE(4, 5);
 
 // Fails the job with a FAILURE_INPUT. `place` may be NULL.
-_Noreturn void session_refuse(struct worker *worker, const struct place *place, const char *format,
-                              ...) PRINTF_LIKE(3, 4);
+_Noreturn void facts_refuse(struct worker *worker, const struct place *place, const char *format,
+                            ...) PRINTF_LIKE(3, 4);
 
 // Fails the job with "cannot `action` `path`" unless `error`, an errno value, is 0.
-void session_check(struct worker *worker, int error, const char *action, const char *path);
+void facts_check(struct worker *worker, int error, const char *action, const char *path);
 
 #endif
