@@ -24,11 +24,16 @@ struct batch {
     struct span *texts;  // row after row
 };
 
-// Where the values of the rows to stage come from. One of the three is set.
+enum form {
+    FORM_ROW,     // an hp_value for each column
+    FORM_COLUMNS, // an array for each column
+    FORM_FIELDS,  // a text for each column
+};
+
+// The rows to stage, as the host gave them.
 struct source {
-    const hp_value *row;
-    const void *const *columns;
-    const char *const *fields;
+    enum form form;
+    const void *items;
     size_t arity;
     size_t row_count;
 };
@@ -64,10 +69,20 @@ static struct batch *open_batch(hp_datalog *datalog, uint32_t number, bool inser
     return datalog->last_batch = datalog->relations[number].last_batch = batch;
 }
 
+// Where a column's values start, each `sizeof(const char *)` or four bytes long.
+static const void *source_column(const struct source *source, uint32_t column) {
+    switch (source->form) {
+    case FORM_ROW:
+        return (const hp_value *)source->items + column;
+    case FORM_FIELDS:
+        return (const char *const *)source->items + column;
+    default:
+        return ((const void *const *)source->items)[column];
+    }
+}
+
 static const char *source_text(const struct source *source, size_t row, uint32_t column) {
-    return source->row != NULL      ? source->row[column].text
-           : source->fields != NULL ? source->fields[column]
-                                    : ((const char *const *)source->columns[column])[row];
+    return ((const char *const *)source_column(source, column))[row];
 }
 
 static struct number_scan scan_field(const char *text, enum type_kind kind) {
@@ -84,24 +99,21 @@ static struct number_scan scan_field(const char *text, enum type_kind kind) {
 
 static uint32_t source_bits(const struct source *source, size_t row, uint32_t column,
                             enum type_kind kind) {
-    if (source->fields != NULL) {
-        return scan_field(source->fields[column], kind).value;
-    }
-    if (source->row != NULL) {
-        return source->row[column].unsigned_number;
+    if (source->form == FORM_FIELDS) {
+        return scan_field(source_text(source, row, column), kind).value;
     }
     uint32_t bits = 0;
-    memcpy(&bits, (const char *)source->columns[column] + row * sizeof(bits), sizeof(bits));
+    memcpy(&bits, (const char *)source_column(source, column) + row * sizeof(bits), sizeof(bits));
     return bits;
 }
 
 // What is wrong with a column of the source, or NULL.
 static const char *find_fault(const struct source *source, const struct relation *relation,
                               uint32_t column) {
-    if (source->columns != NULL && source->columns[column] == NULL) {
+    if (source_column(source, column) == NULL) {
         return "is NULL";
     }
-    if (!is_text(relation, column) && source->fields == NULL) {
+    if (!is_text(relation, column) && source->form != FORM_FIELDS) {
         return NULL;
     }
     for (size_t row = 0; row < source->row_count; row++) {
@@ -114,7 +126,7 @@ static const char *find_fault(const struct source *source, const struct relation
         return NULL;
     }
     enum type_kind kind = relation->columns[column].type->kind;
-    enum number_status status = scan_field(source->fields[column], kind).status;
+    enum number_status status = scan_field(source_text(source, 0, column), kind).status;
     return status == NUMBER_OK          ? NULL
            : status == NUMBER_MALFORMED ? "is not a number"
                                         : "is out of range";
@@ -154,9 +166,8 @@ static hp_status check_source(hp_datalog *datalog, uint32_t number, const struct
                             "%s is derived by rules; give it an .input to change its rows",
                             relation->name);
     }
-    bool is_given = source->row != NULL || source->columns != NULL || source->fields != NULL;
     for (uint32_t column = 0; source->row_count > 0 && column < relation->arity; column++) {
-        const char *fault = is_given ? find_fault(source, relation, column) : "is NULL";
+        const char *fault = find_fault(source, relation, column);
         if (fault != NULL) {
             return outcome_fail(outcome, HP_ERROR_INPUT, "column %u of %s (%s: %s) %s", column + 1,
                                 relation->name, relation->columns[column].name,
@@ -186,6 +197,9 @@ static hp_status stage_guarded(hp_datalog *datalog, uint32_t number, bool insert
 }
 
 static hp_status stage(hp_datalog *datalog, const char *name, bool inserts, struct source source) {
+    if (source.items == NULL && source.arity > 0) {
+        return outcome_fail(&datalog->outcome, HP_ERROR_USAGE, "the values to stage are NULL");
+    }
     uint32_t number = api_datalog_find_with_arity(datalog, name, source.arity);
     if (number == NO_NAME || check_source(datalog, number, &source) != HP_OK) {
         return datalog->outcome.status;
@@ -195,32 +209,33 @@ static hp_status stage(hp_datalog *datalog, const char *name, bool inserts, stru
 
 hp_status hp_datalog_insert(hp_datalog *datalog, const char *relation, const hp_value *row,
                             size_t arity) {
-    return stage(datalog, relation, true, (struct source){row, NULL, NULL, arity, 1});
+    return stage(datalog, relation, true, (struct source){FORM_ROW, row, arity, 1});
 }
 
 hp_status hp_datalog_retract(hp_datalog *datalog, const char *relation, const hp_value *row,
                              size_t arity) {
-    return stage(datalog, relation, false, (struct source){row, NULL, NULL, arity, 1});
+    return stage(datalog, relation, false, (struct source){FORM_ROW, row, arity, 1});
 }
 
 hp_status hp_datalog_insert_columns(hp_datalog *datalog, const char *relation,
                                     const void *const *columns, size_t arity, size_t row_count) {
-    return stage(datalog, relation, true, (struct source){NULL, columns, NULL, arity, row_count});
+    return stage(datalog, relation, true, (struct source){FORM_COLUMNS, columns, arity, row_count});
 }
 
 hp_status hp_datalog_retract_columns(hp_datalog *datalog, const char *relation,
                                      const void *const *columns, size_t arity, size_t row_count) {
-    return stage(datalog, relation, false, (struct source){NULL, columns, NULL, arity, row_count});
+    return stage(datalog, relation, false,
+                 (struct source){FORM_COLUMNS, columns, arity, row_count});
 }
 
 hp_status hp_datalog_insert_fields(hp_datalog *datalog, const char *relation,
                                    const char *const *fields, size_t arity) {
-    return stage(datalog, relation, true, (struct source){NULL, NULL, fields, arity, 1});
+    return stage(datalog, relation, true, (struct source){FORM_FIELDS, fields, arity, 1});
 }
 
 hp_status hp_datalog_retract_fields(hp_datalog *datalog, const char *relation,
                                     const char *const *fields, size_t arity) {
-    return stage(datalog, relation, false, (struct source){NULL, NULL, fields, arity, 1});
+    return stage(datalog, relation, false, (struct source){FORM_FIELDS, fields, arity, 1});
 }
 
 void hp_datalog_discard(hp_datalog *datalog) {
