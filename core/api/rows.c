@@ -158,7 +158,7 @@ static hp_status parse_compound_keys(hp_rows *rows, const hp_value *const *key) 
     struct read_request *request = request_for(rows);
     bool has_any = false;
     for (uint32_t column = 0; column < rows->arity; column++) {
-        request->is_bound[column] = rows->is_bound[column] && rows->types[column] == 'c';
+        request->is_bound[column] = key[column] != NULL && rows->types[column] == 'c';
         if (request->is_bound[column]) {
             uint32_t length = (uint32_t)strlen(key[column]->text);
             request->keys[column] =
@@ -284,7 +284,8 @@ static hp_status write_handful(hp_rows *rows, const hp_value *const *unused) {
     if (text == NULL) {
         return api_datalog_exhausted(datalog);
     }
-    rows->text = memcpy(text, datalog->job->text.bytes, datalog->job->text.length);
+    rows->text = text;
+    memcpy(text, datalog->job->text.bytes, datalog->job->text.length);
     memcpy(rows->ends, request->ends, words * sizeof(size_t));
     rows->is_written = true;
     return HP_OK;

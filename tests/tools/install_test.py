@@ -43,9 +43,9 @@ class InstallTest(FolderTest):
         self.assertEqual(sorted(output.splitlines()), PATHS)
 
     def test_the_python_example(self):
-        self.assertEqual(self.shell(f"LD_LIBRARY_PATH=prefix/lib {EXAMPLES}/updates.py").split("\n"),
-                         ["-needs(app, regex)", "-needs(json, regex)", "+needs(app, scanner)",
-                          "+needs(json, scanner)", ""])
+        output = self.shell(f"LD_LIBRARY_PATH=prefix/lib {EXAMPLES}/updates.py")
+        self.assertEqual(output.splitlines(), ["-needs(app, regex)", "-needs(json, regex)",
+                                               "+needs(app, scanner)", "+needs(json, scanner)"])
 
     def test_the_libraries_export_the_header_and_nothing_else(self):
         declared = re.findall(r"^HP_API [^(]*?(hp_\w+)\(", self.read("prefix/include/hornpipe.h"),
