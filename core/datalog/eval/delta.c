@@ -54,6 +54,14 @@ void delta_prepare(struct machine *machine) {
     machine->active_logs = ARENA_ARRAY(&machine->arena, uint32_t, machine->engine->most_logs);
 }
 
+// The leader reads the list only after the phase.
+static NOINLINE void request_plans(struct engine *engine, struct feed *feed) {
+    if (!__atomic_exchange_n(&feed->is_outgrown, true, __ATOMIC_RELAXED)) {
+        feed->next_outgrown = __atomic_exchange_n(&engine->outgrown, feed, __ATOMIC_RELAXED);
+    }
+    engine_request_pause(engine);
+}
+
 // Counts the log's last chunk, and asks for new plans if the relation has outgrown its old ones.
 static void close_chunk(struct engine *engine, struct delta_log *log) {
     const uint32_t tuples = log->chunks.last->tuples;
@@ -63,8 +71,7 @@ static void close_chunk(struct engine *engine, struct delta_log *log) {
                                   ? __atomic_add_fetch(&feed->arrivals, tuples, __ATOMIC_RELAXED)
                                   : (feed->arrivals += tuples);
     if (UNLIKELY(arrivals > feed->most_arrivals)) {
-        __atomic_store_n(&engine->wants_plans, true, __ATOMIC_RELAXED);
-        engine_request_pause(engine);
+        request_plans(engine, feed);
     }
 }
 

@@ -55,7 +55,8 @@ void engine_recover(struct engine *engine) {
             engine->machines[id]->is_damaged = true;
         }
     }
-    engine->is_parallel = engine->is_scattered = engine->wants_plans = false;
+    engine->is_parallel = engine->is_scattered = false;
+    engine->outgrown = NULL;
     engine->planner.unfilled.count = 0;
     engine_machine(engine, engine->leader);
 }

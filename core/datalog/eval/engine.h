@@ -31,7 +31,10 @@ typedef VECTOR(struct plan *) plan_vector;
 
 // Where a recursive relation's new tuples go.
 struct feed {
+    struct stored *source;
     version_vector versions;
+    bool is_outgrown; // atomic
+    struct feed *next_outgrown;
     bool keeps_sets;        // some plan does work for a whole run, before it expands the run
     uint32_t log;           // its position in each machine's logs
     uint64_t arrivals;      // atomic: new tuples since the versions were planned
@@ -81,7 +84,7 @@ struct engine {
 
     _Alignas(
         CACHE_LINE) bool wants_pause; // atomic: take no more deltas, so that the leader can act
-    bool wants_plans; // atomic: the pause is for a relation that has outgrown its plans
+    struct feed *outgrown;            // atomic: a list of those that need new plans
 };
 
 struct chunk_queue {

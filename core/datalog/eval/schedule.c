@@ -266,7 +266,7 @@ void schedule_discard_deltas(struct engine *engine) {
     struct machine *machine = engine->machines[0];
     gather_deltas(engine);
     delta_seal(machine, machine);
-    engine->wants_plans = false;
+    engine->outgrown = NULL;
     while (machine->deltas.first) {
         struct chunk *chunk = chunk_queue_pop(&machine->deltas);
         worker_free(machine->worker, chunk, chunk_bytes(chunk));
@@ -299,7 +299,7 @@ bool schedule_deltas(struct engine *engine) {
     struct machine *machine = engine->machines[0];
     const uint64_t limit = solo_limit(engine);
     engine->follows_deltas = true;
-    engine->wants_pause = engine->wants_plans;
+    engine->wants_pause = engine->outgrown != NULL;
     engine->generation++;
     if (limit == UINT64_MAX || !is_heavy(machine, schedule_pending(engine), limit)) {
         follow_solo(engine, machine);

@@ -14,6 +14,10 @@
 #include "core/datalog/plan/guards.h"
 #include "core/datalog/plan/layout.h"
 
+enum {
+    MOST_PLANS_AT_ONCE = 256 // each takes some kilobytes
+};
+
 struct member {
     uint32_t number;
     const struct relation *relation;
@@ -97,6 +101,10 @@ static void plan_base_rule(struct group *group, const struct rule *rule, struct 
     if (plan) {
         VECTOR_PUSH(&group->arena, plans, plan);
     }
+    if (plans->count == MOST_PLANS_AT_ONCE) {
+        execute_once(group->engine, plans->items, plans->count);
+        plans->count = 0;
+    }
 }
 
 static void plan_base_rules(struct group *group, const struct relation *relation, struct goal goal,
@@ -167,6 +175,7 @@ static void lay_out(struct group *group, struct stored *stored, struct layout la
 static void feed_rule(struct group *group, const struct member *member, const struct rule *rule) {
     for (uint32_t at = 0; at < rule->body.count; at++) {
         if (literal_is_recursive(group->engine->program, &rule->body.literals[at], group->number)) {
+            layout_count_joins(&group->engine->planner, rule, at);
             recursion_add(&group->recursion, rule, at,
                           goal_insert(group->in_rounds ? member->proposed : member->main));
         }
@@ -180,10 +189,13 @@ static void open_recursion(struct group *group) {
         struct member *member = &group->members[at];
         member->proposed = database_part(&engine->database, member->number, PART_PROPOSED);
         member->main->is_growing = true;
-        lay_out(group, member->proposed, layout_from_rules(&engine->planner, member->number));
         for (uint32_t rule = 0; rule < member->relation->rule_count; rule++) {
             feed_rule(group, member, &member->relation->rules[rule]);
         }
+    }
+    for (uint32_t at = 0; at < group->count; at++) {
+        const struct member *member = &group->members[at];
+        lay_out(group, member->proposed, layout_from_rules(&engine->planner, member->number));
     }
 }
 

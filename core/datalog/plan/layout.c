@@ -34,14 +34,14 @@ static bool is_joined_on(const struct body *body, const struct literal *atom, st
     return term.kind == TERM_CONSTANT;
 }
 
-static void count_joins(const struct rule *rule, uint32_t relation, uint32_t *joins) {
-    for (uint32_t at = 0; at < rule->body.count; at++) {
-        const struct literal *atom = &rule->body.literals[at];
-        for (uint32_t column = 0;
-             atom->kind == LITERAL_ATOM && atom->relation == relation && column < atom->term_count;
-             column++) {
-            joins[column] += is_joined_on(&rule->body, atom, atom->terms[column]);
-        }
+void layout_count_joins(const struct planner *planner, const struct rule *rule, uint32_t literal) {
+    const struct literal *atom = &rule->body.literals[literal];
+    struct stored *stored = database_get(planner->database, atom->relation);
+    if (!stored->joins) {
+        stored->joins = ARENA_ARRAY(stored->arena, uint32_t, stored->width);
+    }
+    for (uint32_t column = 0; column < atom->term_count; column++) {
+        stored->joins[column] += is_joined_on(&rule->body, atom, atom->terms[column]);
     }
 }
 
@@ -76,14 +76,9 @@ static uint32_t choose_set_column(const struct planner *planner, uint32_t number
     if (relation->subsumption_count) {
         return compared_column(relation);
     }
-    uint32_t joins[MAX_ARITY];
-    memset(joins, 0, relation->arity * sizeof *joins);
-    const struct stratum *stratum = &program->strata[relation->stratum];
-    for (uint32_t at = 0; at < stratum->count; at++) {
-        const struct relation *user = &program->relations[stratum->relations[at]];
-        for (uint32_t rule = 0; rule < user->rule_count; rule++) {
-            count_joins(&user->rules[rule], number, joins);
-        }
+    const uint32_t *joins = database_get(planner->database, number)->joins;
+    if (!joins) {
+        return relation->arity - 1 - (excluded == relation->arity - 1);
     }
     uint32_t best = excluded == 0;
     for (uint32_t column = best; column < relation->arity; column++) {

@@ -9,6 +9,9 @@ struct layout {
     uint32_t partition; // a column, or WHOLE_KEY
 };
 
+// Takes note of a recursive atom. Each of a stratum's must come before its layouts are asked for.
+void layout_count_joins(const struct planner *planner, const struct rule *rule, uint32_t literal);
+
 // From the rules alone.
 struct layout layout_from_rules(const struct planner *planner, uint32_t relation);
 

@@ -1,5 +1,7 @@
 #include "core/datalog/plan/rewrite.h"
 
+#include "core/datalog/plan/conditions.h"
+
 struct rewriter {
     struct arena *arena;
     const struct program *program;
@@ -176,8 +178,8 @@ static struct rule rewrite_rule(struct arena *arena, const struct program *progr
     return rule;
 }
 
-static const struct rule *rewrite_rules(struct arena *arena, const struct program *program,
-                                        const struct rule *rules, uint32_t count) {
+static struct rule *rewrite_rules(struct arena *arena, const struct program *program,
+                                  const struct rule *rules, uint32_t count) {
     struct rule *rewritten = ARENA_ARRAY(arena, struct rule, count);
     for (uint32_t at = 0; at < count; at++) {
         rewritten[at] = rewrite_rule(arena, program, rules[at]);
@@ -190,7 +192,11 @@ struct program *rewrite_program(struct arena *arena, const struct program *progr
     for (uint32_t at = 0; at < program->relation_count; at++) {
         struct relation *relation = &relations[at];
         *relation = program->relations[at];
-        relation->rules = rewrite_rules(arena, program, relation->rules, relation->rule_count);
+        struct rule *rules = rewrite_rules(arena, program, relation->rules, relation->rule_count);
+        for (uint32_t rule = 0; rule < relation->rule_count; rule++) {
+            rules[rule] = rule_with_conditions(arena, program, rules[rule]);
+        }
+        relation->rules = rules;
         relation->subsumptions =
             rewrite_rules(arena, program, relation->subsumptions, relation->subsumption_count);
     }

@@ -2,6 +2,7 @@
 //
 // - Variables that are stated to be equal are one variable, or the constant that they equal.
 // - A positive atom has no wildcard: each is a variable of its own.
+// - Literals that have no bearing on the head's values are a condition: see conditions.h.
 // - An equivalence relation holds (member, representative), and its atoms are joins over that.
 #ifndef HORNPIPE_DATALOG_PLAN_REWRITE_H
 #define HORNPIPE_DATALOG_PLAN_REWRITE_H

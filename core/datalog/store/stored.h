@@ -25,6 +25,7 @@ struct stored {
     bool is_erasable;    // so no index may drop a column: it could not tell when to drop a value
     bool is_growing;     // its stratum is being computed
     struct feed *feed;   // the recursive rules that new tuples go on to, or NULL
+    uint32_t *joins;     // for each column, how many recursive atoms join on it; or NULL
     uint64_t stands_for; // the pairs of an equivalence relation, which holds only its members
     uint32_t filtered_scans; // how often it was scanned for a constant that an index could find
 
