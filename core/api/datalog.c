@@ -91,7 +91,8 @@ static hp_status store_setting(hp_datalog *datalog, enum setting setting, struct
     return status;
 }
 
-static hp_status set_option(hp_datalog *datalog, struct option_text text) {
+static hp_status set_option(hp_datalog *datalog, const char *option, const char *value) {
+    struct option_text text = {option, value};
     if (text.name == NULL || text.value == NULL) {
         return outcome_fail(&datalog->outcome, HP_ERROR_USAGE,
                             "an option needs a name and a value");
@@ -108,7 +109,7 @@ hp_status hp_datalog_set(hp_datalog *datalog, const char *option, const char *va
     if (setjmp(datalog->exhausted) != 0) {
         return api_datalog_exhausted(datalog);
     }
-    return set_option(datalog, (struct option_text){option, value});
+    return set_option(datalog, option, value);
 }
 
 static bool is_on(const hp_datalog *datalog, enum setting setting) {
