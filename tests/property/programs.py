@@ -6,7 +6,8 @@ if it derives nothing. So few programs are trivial.
 
 import random
 
-from tests.property.model import Atom, Comparison, Constant, Relation, Rule, Subsumption, Variable
+from tests.property.model import (Atom, Comparison, Constant, Relation, Rule, Subsumption, Variable,
+                                  Wildcard)
 from tests.property.naive import Evaluator, Unusable, wrap
 from tests.property.rules import RuleDrawer
 
@@ -161,17 +162,19 @@ class World:
     # ---- Relations that have hundreds or thousands of values under each of a few keys.
 
     def given(self, rows):
-        return [Relation(f"r{len(self.relations())}", ("number", "number"), facts=rows,
-                         has_fact_file=True)]
+        kinds = ("number",) * (len(rows[0]) if rows else 2)
+        return [Relation(f"r{len(self.relations())}", kinds, facts=rows, has_fact_file=True)]
 
-    def fan_stratum(self, keys, members):
-        """Each key has a stretch of the members, more or less thinned."""
+    def fan_stratum(self, keys, members, has_tags):
+        """Each key has a stretch of the members, more or less thinned, and perhaps tagged."""
         rows = []
         for key in keys:
             start, end = sorted(self.random.choices(range(len(members) + 1), k=2))
             stretch = members if self.chance(0.4) else members[start:end]
             density = self.random.choice((1, 0.9, 0.5, 0.5, 0.1, 0.01))
             rows += [(key, member) for member in stretch if self.chance(density)]
+        if has_tags:
+            rows = [(*row, self.random.randrange(3)) for row in rows]
         return self.given(rows)
 
     def set_stratum(self, links, fans):
@@ -191,7 +194,8 @@ class World:
         relation.kinds, relation.qualifier = ("number", "number"), "btree_delete"
         key, other, member = (Variable(name, "number") for name in "kjm")
         mark = Constant(self.random.choice(EDGE_VALUES), "number")
-        whole, part = (Atom(fan.name, (key, member)) for fan in self.random.sample(fans, 2))
+        whole, part = (Atom(fan.name, (key, member, Wildcard())[:len(fan.kinds)])
+                       for fan in self.random.sample(fans, 2))
         row, marked = Atom(relation.name, (key, member)), Atom(relation.name, (key, mark))
         step = (Atom(relation.name, (other, mark)), Atom(links.name, (other, key)))
         relation.facts = [(links.facts[0][0], mark.value)]
@@ -204,8 +208,9 @@ class World:
         members = self.draw_numbers(self.random.choice((12, 100, 700, self.steps // 8)))
         pairs = [(x, y) for x in keys for y in keys]
         self.add_stratum(lambda: self.given(self.random.sample(pairs, 6)))
+        tagging = self.random.choice((0, 0.8))
         for _ in range(3):
-            self.add_stratum(lambda: self.fan_stratum(keys, members))
+            self.add_stratum(lambda: self.fan_stratum(keys, members, self.chance(tagging)))
         links, *fans = self.relations()
         for draw in self.random.choices((self.set_stratum, self.eroded_stratum), (4, 1), k=3):
             self.add_stratum(lambda: draw(links, fans))

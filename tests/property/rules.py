@@ -226,11 +226,15 @@ class RuleDrawer:
         for other in positive:
             self.atom(other, {0: self.random.choice(keys), 1: member})
         for other in negative:
-            self.body.append(Atom(other.name, (self.random.choice(keys), member), is_negated=True))
+            terms = (self.random.choice(keys), member, Wildcard())[:len(other.kinds)]
+            self.body.append(Atom(other.name, terms, is_negated=True))
+        tags = self.bound[2:]
         self.bound.append(member)
+        if len(tags) > 1:
+            self.body.append(Comparison(tags[0], "<=", tags[1]))
         if self.chance(0.15):
             self.comparison()
-        terms = [*self.random.sample(keys, len(relation.kinds) - 1), member]
+        terms = [*self.random.sample(keys + tags, len(relation.kinds) - 1), member]
         return self.finish(Atom(relation.name, tuple(terms[::self.random.choice((1, 1, 1, -1))])))
 
     def improving_rule(self, relation, recursive_atom_count):
