@@ -106,6 +106,23 @@ void crew_review_pinning(struct crew *crew) {
 
 // ---- Starting
 
+// As the host's. Under `ulimit -s unlimited` the C library would give a thread only 2 MiB.
+size_t crew_stack_size(void) {
+    const size_t usual = (size_t)8 << 20;
+    struct rlimit limit;
+    const bool is_set = getrlimit(RLIMIT_STACK, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY;
+    return is_set ? max_size(limit.rlim_cur, usual) : usual;
+}
+
+static int start_thread(pthread_t *thread, void *(*run)(void *), void *argument) {
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, crew_stack_size());
+    const int error = pthread_create(thread, &attributes, run, argument);
+    pthread_attr_destroy(&attributes);
+    return error;
+}
+
 static void *serve(void *argument) {
     const struct hand *hand = argument;
     const struct crew *crew = hand->crew;
@@ -177,7 +194,7 @@ static void start_processes(struct crew *crew) {
     sem_init(&crew->forked, 0, 0);
     sem_init(&crew->released, 0, 0);
     crew->host = getpid();
-    const int error = pthread_create(&crew->keeper, NULL, keep, crew);
+    const int error = start_thread(&crew->keeper, keep, crew);
     crew->has_keeper = !error;
     if (error) {
         crew->start_error = error;
@@ -189,7 +206,7 @@ static void start_processes(struct crew *crew) {
 static void start_threads(struct crew *crew) {
     while (!crew->start_error && crew->started < crew->control->worker_count) {
         struct hand *hand = &crew->hands[crew->started];
-        crew->start_error = pthread_create(&hand->thread, NULL, serve, hand);
+        crew->start_error = start_thread(&hand->thread, serve, hand);
         crew->started += !crew->start_error;
     }
 }

@@ -43,6 +43,9 @@ struct crew {
     sem_t released;
 };
 
+// The stack of a worker that does not run on the host's thread.
+size_t crew_stack_size(void);
+
 // Opens the doorbells and starts the workers, parked. A lone worker needs neither.
 bool crew_start(struct crew *crew, struct failure *failure);
 

@@ -24,19 +24,10 @@ enum {
 
 // ---- Opening and closing
 
-static size_t stack_size(void) {
-    pthread_attr_t attributes;
-    size_t size = 0;
-    pthread_attr_init(&attributes);
-    pthread_attr_getstacksize(&attributes, &size);
-    pthread_attr_destroy(&attributes);
-    return size;
-}
-
 // Under `ulimit -v` the stacks need their room, and a quarter of the rest is left for malloc.
 static size_t address_space_for_segment(uint32_t workers, bool threads) {
     const size_t available = allowance_address_space();
-    const size_t stacks = stack_size() * (threads ? workers : 1);
+    const size_t stacks = crew_stack_size() * (threads ? workers : 1);
     return (available - min_size(available, workers > 1 ? stacks : 0)) / 4 * 3;
 }
 

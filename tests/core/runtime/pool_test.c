@@ -442,6 +442,33 @@ static void pools_work_under_resource_limits(void **state) {
     }
 }
 
+static void deep_job(struct worker *leader, void *argument) {
+    (void)argument;
+    volatile char frame[4 << 20];
+    for (size_t at = sizeof frame; at > 0; at -= 1024) {
+        frame[at - 1] = 1;
+    }
+    REQUIRE(leader, frame[1023] == 1);
+}
+
+static bool has_deep_stack(int threads) {
+    pthread_attr_t shallow;
+    pthread_attr_init(&shallow);
+    pthread_attr_setstacksize(&shallow, 2 << 20);
+    pthread_setattr_default_np(&shallow);
+    struct failure failure;
+    struct pool *pool =
+        pool_open(&(struct pool_options){.workers = 2, .threads = threads}, &failure);
+    return pool && pool_run(pool, deep_job, NULL, &failure);
+}
+
+static void stacks_are_deep_whatever_the_default_for_threads(void **state) {
+    (void)state;
+    skip_without_processes();
+    assert_in_child(has_deep_stack, false);
+    assert_in_child(has_deep_stack, true);
+}
+
 // As a container's filter does.
 static bool refuse(int call) {
     struct sock_filter filter[] = {
@@ -506,6 +533,7 @@ int main(void) {
         cmocka_unit_test(pools_coexist_and_leave_nothing),
         cmocka_unit_test(an_idle_pool_uses_no_cpu),
         cmocka_unit_test(pools_work_under_resource_limits),
+        cmocka_unit_test(stacks_are_deep_whatever_the_default_for_threads),
         cmocka_unit_test(pools_work_where_system_calls_are_refused),
         cmocka_unit_test(options_out_of_range_are_refused),
     };
