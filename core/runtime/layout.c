@@ -63,6 +63,27 @@ static uint32_t partner(const struct layout *layout, uint32_t worker, struct sub
            (worker - first_worker(layout, own)) % size_of(layout, sibling);
 }
 
+// Lists the partners of `worker` in other groups: those on its node, or those off it.
+static uint32_t list_partners(const struct layout *layout, uint32_t worker, const struct path *path,
+                              bool on_node, uint32_t *list) {
+    const int node = layout->seats[worker].processor.node;
+    uint32_t count = 0;
+    for (uint32_t level = path->length - 1; level > 0; level--) {
+        const struct subtree own = path->levels[level];
+        for (uint32_t index = 0; index < child_count(path->levels[level - 1]); index++) {
+            const struct subtree sibling = child_of(path->levels[level - 1], index);
+            const uint32_t end = first_worker(layout, sibling) + size_of(layout, sibling);
+            for (uint32_t other = partner(layout, worker, own, sibling);
+                 sibling.first != own.first && other < end; other += size_of(layout, own)) {
+                if ((layout->seats[other].processor.node == node) == on_node) {
+                    list[count++] = other;
+                }
+            }
+        }
+    }
+    return count;
+}
+
 static uint32_t list_neighbours(const struct layout *layout, uint32_t worker,
                                 const struct path *path, uint32_t *list) {
     const uint32_t *group = &layout->group_start[layout->seats[worker].group];
@@ -71,18 +92,8 @@ static uint32_t list_neighbours(const struct layout *layout, uint32_t worker,
     for (uint32_t step = 1; step < members; step++) {
         list[count++] = group[0] + (worker - group[0] + step) % members;
     }
-    for (uint32_t level = path->length - 1; level > 0; level--) {
-        const struct subtree own = path->levels[level];
-        for (uint32_t index = 0; index < child_count(path->levels[level - 1]); index++) {
-            const struct subtree sibling = child_of(path->levels[level - 1], index);
-            const uint32_t end = first_worker(layout, sibling) + size_of(layout, sibling);
-            for (uint32_t other = partner(layout, worker, own, sibling);
-                 sibling.first != own.first && other < end; other += size_of(layout, own)) {
-                list[count++] = other;
-            }
-        }
-    }
-    return count;
+    count += list_partners(layout, worker, path, true, list + count);
+    return count + list_partners(layout, worker, path, false, list + count);
 }
 
 // The first worker of the smallest subtree that `worker` is in but not the first of.

@@ -24,7 +24,7 @@ struct seat {
     uint32_t group;
     uint32_t zone;
     uint32_t lane_count;
-    uint32_t *neighbours; // [lane_count], nearest first. Neighbourhood is mutual.
+    uint32_t *neighbours; // [lane_count]: its group, then its node, then the rest. It is mutual.
     uint32_t parent;      // the neighbour that tells this worker of a new phase; 0 for the leader
 };
 

@@ -92,10 +92,27 @@ static void groups_and_zones_stay_within_a_node(void **state) {
     arena_release(&arena);
 }
 
+static void lanes_within_the_node_come_first(void **state) {
+    (void)state;
+    struct arena arena = arena_private(NULL);
+    const struct layout layout =
+        layout_plan(&arena, machine(&arena, (uint32_t[]){64, 64}, 2), 128, 0);
+    for (const struct seat *seat = layout.seats; seat < layout.seats + 128; seat++) {
+        assert_int_equal(seat->lane_count, 15 + 7);
+        for (uint32_t lane = 0; lane < seat->lane_count; lane++) {
+            const struct seat *far = &layout.seats[seat->neighbours[lane]];
+            assert_int_equal(far->group == seat->group, lane < 15);
+            assert_int_equal(far->processor.node == seat->processor.node, lane < 15 + 3);
+        }
+    }
+    arena_release(&arena);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_worker_reaches_every_other_within_the_depth),
         cmocka_unit_test(lanes_follow_the_depth_and_not_the_worker_count),
+        cmocka_unit_test(lanes_within_the_node_come_first),
         cmocka_unit_test(groups_and_zones_stay_within_a_node),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
