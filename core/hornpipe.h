@@ -286,8 +286,9 @@ HP_API void hp_client_free(hp_client *client);
 HP_API hp_status hp_client_run(hp_client *client, const char *const *arguments,
                                const int streams[3], int *exit_status);
 
-// Makes the request that is in progress return HP_ERROR_CANCELLED, once its job has stopped. Safe
-// from any thread and from a signal handler.
+// Cancels the request that is in progress, or else the next. Unless it has succeeded by then, it
+// returns HP_ERROR_CANCELLED once its job has stopped. Safe from any thread and from a signal
+// handler.
 HP_API void hp_client_cancel(hp_client *client);
 
 typedef enum hp_client_report_kind {

@@ -75,6 +75,18 @@ static hp_client *open_client(const char *path) {
 
 // ---- A job.
 
+// As a shell's <(...) does. In the pool the name would mean another file.
+static bool names_a_descriptor(const char *word) {
+    static const char *const folders[] = {"/dev/fd/", "/proc/self/fd/"};
+    for (size_t n = 0; n < sizeof(folders) / sizeof(folders[0]); n++) {
+        const char *found = strstr(word, folders[n]);
+        if (found != NULL && strtol(found + strlen(folders[n]), NULL, 10) > STDERR_FILENO) {
+            return true;
+        }
+    }
+    return false;
+}
+
 // -j is passed over, so that a script which was written for Soufflé can use a pool.
 static bool suits_a_standing_pool(const struct command *command) {
     for (size_t n = 0; n < command->setting_count; n++) {
@@ -82,6 +94,13 @@ static bool suits_a_standing_pool(const struct command *command) {
         if (setting->scope == SCOPE_POOL && strcmp(setting->name, "jobs") != 0) {
             message_error("--%s is fixed when a pool starts; give it to hornpipe pool start",
                           setting->name);
+            return false;
+        }
+    }
+    for (const char **word = command->words; *word != NULL; word++) {
+        if (names_a_descriptor(*word)) {
+            message_error("a job on a pool has only the standard streams, so it cannot use %s",
+                          *word);
             return false;
         }
     }

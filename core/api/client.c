@@ -130,11 +130,13 @@ static hp_status converse(hp_client *client, int socket, struct exchange *exchan
 
 // The reply's descriptors are the caller's to close.
 static hp_status ask(hp_client *client, struct exchange *exchange) {
-    take_cancellation(client); // of an earlier request
-    int socket = 0;
-    do {
+    int socket = -EINTR;
+    while (socket == -EINTR) {
+        if (take_cancellation(client)) {
+            return outcome_fail(&client->outcome, HP_ERROR_CANCELLED, "cancelled");
+        }
         socket = socket_connect(client->path);
-    } while (socket == -EINTR);
+    }
     if (socket == -ENOENT || socket == -ECONNREFUSED) {
         return outcome_fail(&client->outcome, HP_ERROR_SYSTEM, "no pool is listening at %s",
                             client->path);

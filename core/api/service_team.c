@@ -13,7 +13,7 @@ enum {
     GRACE_MILLISECONDS = 500, // from SIGTERM to SIGKILL
     LOOK_MILLISECONDS = 100,
     // Between two looks. A job that waits wakes now and then to see whether it is cancelled.
-    MOST_SLEEPING_NANOSECONDS = 2000000,
+    MOST_SLEEPING_NANOSECONDS = 10000000,
 };
 
 // The server's signal handlers must not run in the child.

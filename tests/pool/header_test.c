@@ -122,7 +122,8 @@ static void assert_reports(const struct fixture *fixture, const char *words) {
 static void a_job_has_its_arguments_streams_and_status(void **state) {
     const struct fixture *fixture = *state;
     int status = 0;
-    hp_client_cancel(fixture->client); // nothing is in progress
+    hp_client_cancel(fixture->client);
+    assert_int_equal(run(fixture, "hang", &status), HP_ERROR_CANCELLED);
     assert_int_equal(run(fixture, ".decl a(x: number) a(1). a(2). .printsize a", &status), HP_OK);
     assert_int_equal(status, 1000 + HP_OK);
     char output[32] = "";

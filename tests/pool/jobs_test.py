@@ -3,6 +3,8 @@
 
 import json
 import os
+import pty
+import select
 import shutil
 import subprocess
 import unittest
@@ -26,6 +28,7 @@ class JobsTest(PoolTest):
         self.write("p.pl", "p(1).\np(2).\n")
         jobs = [(["copy.dl", "-D-", "--parallel-threshold=1"], b""), (["filter.dl"], b"1\n2\n"),
                 (["bad.dl"], b""), (["missing.dl"], b""), (["p.pl", "-g", "p(3)"], b""),
+                (["--watch", "copy.dl"], b"+a\t-5\ncommit\n-a\t7\ncommit\n"),
                 (["p.pl", "-g", "throw(oops)"], b""), (["p.pl"], b"p(2).\n"),
                 (["-g", "read(X), write(X), halt(3)"], b"'a b\\n\xc3\xa9'.\n")]
         alone = [engine.run(engine.pool_flags(flags), self.folder, text) for flags, text in jobs]
@@ -94,6 +97,28 @@ class JobsTest(PoolTest):
         done = pool.run("--memory-limit=1G", "p.dl")
         self.assertEqual(done.returncode, 1)
         self.assertIn(b"--memory-limit is fixed when a pool starts", done.stderr)
+
+    def test_only_the_standard_streams_reach_a_job(self):
+        pool = self.start()
+        program = b".decl a(x: number)\n.printsize a\na(1).\n"
+        self.assertEqual(pool.run("/dev/fd/0", stdin=program).stdout, b"a\t1\n")
+        self.assertIn(b"cannot use /dev/fd/5", pool.run("/dev/fd/5").stderr)
+
+    def test_a_toplevel_reads_the_clients_terminal(self):
+        pool = self.start()
+        near, far = pty.openpty()
+        self.addCleanup(os.close, near)
+        self.addCleanup(os.close, far)
+        self.write("p.pl", "p(X) :- X is 6 * 7.\n")
+        with engine.start(["--pool", standing.SOCKET, "p.pl"], self.folder, stdin=far, stdout=far,
+                          stderr=far) as client:
+            for awaited, typed in ((b"?- ", b"p(X).\n"), (b"X = 42", b""), (b"?- ", b"halt(5).\n")):
+                shown = b""
+                while not shown.endswith(awaited):
+                    self.assertTrue(select.select([near], [], [], engine.TIMEOUT_SECONDS)[0], shown)
+                    shown += os.read(near, 1)
+                os.write(near, typed)
+            self.assertEqual(client.wait(engine.TIMEOUT_SECONDS), 5)
 
     def test_closed_streams_stay_closed(self):
         pool = self.start()

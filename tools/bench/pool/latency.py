@@ -1,12 +1,14 @@
 #!/usr/bin/env python3
-"""Times small jobs from the start of the command to its exit, on a standing pool and alone."""
+"""Times small jobs on a standing pool, through the header and the command, and without one."""
 
 import argparse
+import ctypes
 import os
 import statistics
 import subprocess
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 CLOSURE = """
@@ -18,45 +20,63 @@ path(x, y) :- edge(x, y).
 path(x, z) :- path(x, y), edge(y, z).
 """
 JOBS = {
-    "nothing (--version)": ["--version"],
-    "Datalog": ["closure.dl"],
+    "--version": ["--version"],
+    "Datalog, printed": ["closure.dl", "-D-"],
+    "Datalog, to a file": ["closure.dl"],
     "Prolog": ["-g", "X is 6 * 7, write(X), nl"],
 }
 
 
-def milliseconds(command: list[str]) -> float:
+def command(words: list[str]) -> Callable[[], object]:
+    """Returns something true if the command fails."""
     silence = [(os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0)]
-    began = time.perf_counter()
-    _, status = os.waitpid(os.posix_spawn(command[0], command, os.environ, file_actions=silence), 0)
-    ended = time.perf_counter()
-    if status != 0:
-        raise SystemExit(f"{' '.join(command)} failed")
-    return 1000 * (ended - began)
+    return lambda: os.waitpid(os.posix_spawn(words[0], words, {}, file_actions=silence), 0)[1]
 
 
-def summary(command: list[str], runs: int) -> str:
-    times = [milliseconds(command) for _ in range(runs)]
-    return f"{statistics.median(times):8.2f} {statistics.quantiles(times, n=20)[-1]:8.2f}"
+def request(library: ctypes.CDLL, words: list[str]) -> Callable[[], object]:
+    library.hp_client_new.restype = ctypes.c_void_p
+    client = ctypes.c_void_p(library.hp_client_new(b"socket"))
+    arguments = (ctypes.c_char_p * (len(words) + 1))(*(word.encode() for word in words))
+    streams = (ctypes.c_int * 3)(0, os.open(os.devnull, os.O_WRONLY), 2)
+    status = ctypes.c_int()
+    return lambda: library.hp_client_run(client, arguments, streams, ctypes.byref(status)) or status
+
+
+def summaries(ways: list[Callable[[], object]], runs: int) -> list[str]:
+    """The ways take turns, so that they meet the same disturbances."""
+    times: list[list[float]] = [[] for _ in ways]
+    for _ in range(runs):
+        for way, taken in zip(ways, times):
+            began = time.perf_counter()
+            if way():
+                raise SystemExit("a job failed")
+            taken.append(1000 * (time.perf_counter() - began))
+    return [f"{statistics.median(taken):.1f} ({min(taken):.1f})" for taken in times]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("hornpipe", nargs="?", default="bazel-bin/tools/hornpipe")
+    parser.add_argument("--binary", default="bazel-bin/tools/hornpipe")
+    parser.add_argument("--library", default="bazel-bin/LIBRARY")
     parser.add_argument("--workers", default="auto")
     parser.add_argument("--runs", type=int, default=200)
     options = parser.parse_args()
-    hornpipe = os.path.abspath(options.hornpipe)
+    hornpipe = os.path.abspath(options.binary)
+    library = ctypes.CDLL(os.path.abspath(options.library))
     workers = f"--jobs={options.workers}"
+    row = "{:20}{:>16}{:>16}{:>16}"
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         Path("closure.dl").write_text(CLOSURE)
         Path("edge.facts").write_text("".join(f"{n}\t{n + 1}\n" for n in range(10)))
-        milliseconds([hornpipe, "pool", "start", "--socket=socket", "--detach", workers])
+        subprocess.run([hornpipe, "pool", "start", "--socket=socket", "--detach", workers],
+                       stdout=subprocess.DEVNULL, check=True)
         try:
-            print(f"{'ms':20}{'pool':>8} {'95 %':>8} {'alone':>8} {'95 %':>8}")
+            print(row.format("median (least), ms", "hp_client_run", "--pool", "no pool"))
             for name, job in JOBS.items():
-                print(f"{name:20}{summary([hornpipe, '--pool=socket', *job], options.runs)}",
-                      summary([hornpipe, workers, *job], options.runs))
+                ways = [request(library, job), command([hornpipe, "--pool=socket", *job]),
+                        command([hornpipe, workers, *job])]
+                print(row.format(name, *summaries(ways, options.runs)))
         finally:
             subprocess.run([hornpipe, "pool", "stop", "--socket=socket"], check=True)
 
