@@ -14,8 +14,10 @@ enum {
     NEEDED_FEATURES = IORING_FEAT_NODROP | IORING_FEAT_FAST_POLL | IORING_FEAT_EXT_ARG,
 };
 
+TAILQ_HEAD(waits, socket_wait);
+
 struct socket_loop {
-    TAILQ_HEAD(, socket_wait) pending; // oldest first
+    struct waits pending; // oldest first
     bool uses_uring;
     struct io_uring ring;
     struct pollfd polled[]; // [capacity]
@@ -80,8 +82,11 @@ static void submit(struct socket_loop *loop, struct socket_wait *wait) {
 static struct socket_wait *next_on_ring(struct socket_loop *loop, int milliseconds) {
     struct __kernel_timespec patience = {milliseconds / 1000, milliseconds % 1000 * 1000000LL};
     struct io_uring_cqe *completion = NULL;
-    io_uring_submit_and_wait_timeout(&loop->ring, &completion, 1,
-                                     milliseconds < 0 ? NULL : &patience, NULL);
+    if (milliseconds < 0) {
+        io_uring_submit_and_wait(&loop->ring, 1);
+    } else {
+        io_uring_submit_and_wait_timeout(&loop->ring, &completion, 1, &patience, NULL);
+    }
     if (io_uring_peek_cqe(&loop->ring, &completion) != 0) {
         return NULL;
     }

@@ -51,6 +51,8 @@ struct caller {
     struct packet request; // kept until the end, in case its team dies before it begins
 };
 
+TAILQ_HEAD(callers, caller);
+
 struct hp_server {
     struct host_duty duty;
     struct outcome outcome;
@@ -66,7 +68,7 @@ struct hp_server {
     struct socket_wait stopping;
     bool is_draining;
 
-    TAILQ_HEAD(, caller) callers; // oldest first
+    struct callers callers; // oldest first
     size_t caller_count;
     size_t caller_limit;
     uint64_t round; // of the last job that started

@@ -147,11 +147,13 @@ static bool open_descriptors(struct host *host, struct failure *failure) {
     sigset_t blocked;
     reset_signals(&blocked);
     const int lowest = open("/dev/null", O_RDWR | O_CLOEXEC);
-    host->scene.nowhere = fcntl(lowest, F_DUPFD_CLOEXEC, SERVER_SOCKET + 1);
-    if (host->scene.nowhere < 0) {
+    if (lowest >= 0) { // it may have the number of a standard stream
+        host->scene.nowhere = fcntl(lowest, F_DUPFD_CLOEXEC, SERVER_SOCKET + 1);
+        close(lowest);
+    }
+    if (lowest < 0 || host->scene.nowhere < 0) {
         return fail_system(failure, errno, "cannot open /dev/null");
     }
-    close(lowest);
     __fpurge(stdout); // what the server has buffered is the server's to write
     __fpurge(stderr);
     scene_leave(&host->scene);

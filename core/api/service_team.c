@@ -32,8 +32,9 @@ static pid_t fork_host(const struct host_duty *duty, struct host_board *board, i
 }
 
 bool team_start(struct team *team, const struct host_duty *duty, struct failure *failure) {
-    struct host_board *board =
-        mmap(NULL, sizeof(*board), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    const int kind = MAP_SHARED | MAP_ANONYMOUS;
+    // cppcheck-suppress invalidFunctionArg
+    struct host_board *board = mmap(NULL, sizeof(*board), PROT_READ | PROT_WRITE, kind, -1, 0);
     int ends[2] = {-1, -1};
     const pid_t host =
         board != MAP_FAILED && socket_pair(ends) == 0 ? fork_host(duty, board, ends[1]) : -1;

@@ -105,7 +105,7 @@ class JobsTest(PoolTest):
         self.assertIn(b"cannot use /dev/fd/5", pool.run("/dev/fd/5").stderr)
 
     def test_a_toplevel_reads_the_clients_terminal(self):
-        pool = self.start()
+        self.start()
         near, far = pty.openpty()
         self.addCleanup(os.close, near)
         self.addCleanup(os.close, far)

@@ -3,6 +3,7 @@
 
 import argparse
 import ctypes
+import functools
 import os
 import statistics
 import subprocess
@@ -30,7 +31,8 @@ JOBS = {
 def command(words: list[str]) -> Callable[[], object]:
     """Returns something true if the command fails."""
     silence = [(os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0)]
-    return lambda: os.waitpid(os.posix_spawn(words[0], words, {}, file_actions=silence), 0)[1]
+    spawn = functools.partial(os.posix_spawn, words[0], words, dict(os.environb))
+    return lambda: os.waitpid(spawn(file_actions=silence), 0)[1]
 
 
 def request(library: ctypes.CDLL, words: list[str]) -> Callable[[], object]:
@@ -57,7 +59,7 @@ def summaries(ways: list[Callable[[], object]], runs: int) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--binary", default="bazel-bin/tools/hornpipe")
-    parser.add_argument("--library", default="bazel-bin/LIBRARY")
+    parser.add_argument("--library", default="bazel-bin/tools/package/libhornpipe.so.0")
     parser.add_argument("--workers", default="auto")
     parser.add_argument("--runs", type=int, default=200)
     options = parser.parse_args()
