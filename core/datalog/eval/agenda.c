@@ -14,6 +14,7 @@ struct agenda {
     VECTOR(uint64_t) heap;   // a rank, and below it a place in `tuples`; the least is first
     VECTOR(uint32_t) tuples; // one after another
     VECTOR(uint32_t) free_places;
+    uint32_t place_count;
     uint32_t worst_released;
     size_t quota;
     size_t released; // in the last round
@@ -42,7 +43,7 @@ static uint32_t keep_tuple(struct agenda *agenda, const uint32_t *tuple) {
     for (size_t column = 0; column < width; column++) {
         VECTOR_PUSH(agenda->arena, &agenda->tuples, tuple[column]);
     }
-    return (uint32_t)(agenda->tuples.count / width - 1);
+    return agenda->place_count++;
 }
 
 static void push(struct agenda *agenda, const uint32_t *tuple) {

@@ -30,7 +30,7 @@ void chunk_queue_append(struct chunk_queue *queue, struct chunk_queue *from) {
     if (!from->first) {
         return;
     }
-    *(queue->first ? &queue->last->next : &queue->first) = from->first;
+    *(queue->last ? &queue->last->next : &queue->first) = from->first;
     queue->last = from->last;
     queue->tuples += from->tuples;
     *from = (struct chunk_queue){0};

@@ -1,6 +1,7 @@
 #include "core/datalog/eval/driver.h"
 
 #include "core/datalog/eval/execute.h"
+#include "core/datalog/eval/renumber.h"
 #include "core/datalog/eval/report.h"
 #include "core/datalog/eval/stratum.h"
 #include "core/datalog/eval/transfer.h"
@@ -86,6 +87,7 @@ struct engine *driver_create(struct worker *leader, const struct program *progra
             ? options->parallel_threshold
             : min_size((size_t)THRESHOLD_PER_WORKER * leader->count, MOST_THRESHOLD);
     engine->work_done = ARENA_ARRAY(&engine->arena, uint64_t, leader->count);
+    engine->renumbering = keeps_all ? NULL : renumbering_create(engine);
     engine->results = worker_arena(leader);
     survey(engine);
     driver_resume(engine, leader);

@@ -57,10 +57,11 @@ struct engine {
     struct database database;
     struct planner planner;
     struct dictionary dictionary;
-    struct facts *facts;       // NULL if nothing is read or written
-    struct report *report;     // NULL if none was asked for
-    struct machine **machines; // each made by its worker, on first use
-    uint32_t job;              // counts the jobs of a session
+    struct facts *facts;             // NULL if nothing is read or written
+    struct renumbering *renumbering; // NULL if the relations are to be read in place
+    struct report *report;           // NULL if none was asked for
+    struct machine **machines;       // each made by its worker, on first use
+    uint32_t job;                    // counts the jobs of a session
     bool is_in_job;
     struct arena results;  // of the last of them
     uint64_t *work_done;   // atomic: by each worker, if they take turns

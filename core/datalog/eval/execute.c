@@ -145,18 +145,6 @@ void execute_copy(struct engine *engine, struct stored *source, struct goal goal
     }
 }
 
-void execute_add_facts(struct engine *engine, const struct relation *relation, struct rows *rows) {
-    if (!relation->arity && relation->fact_count) {
-        *rows_extend(rows, engine->leader, 1) = 0;
-    }
-    for (size_t first = 0; relation->arity && first < relation->fact_count; first += BATCH_SIZE) {
-        const size_t count = min_size(relation->fact_count - first, BATCH_SIZE);
-        memcpy(rows_extend(rows, engine->leader, (uint32_t)count),
-               relation->facts + first * relation->arity,
-               count * relation->arity * sizeof(uint32_t));
-    }
-}
-
 // ---- Freeing.
 
 static void clear_own_shard(struct worker *worker, void *table) {

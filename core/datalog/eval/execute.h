@@ -30,9 +30,6 @@ void execute_once(struct engine *engine, struct plan *const *plans, size_t count
 
 void execute_copy(struct engine *engine, struct stored *source, struct goal goal);
 
-// Appends the program's own facts for the relation.
-void execute_add_facts(struct engine *engine, const struct relation *relation, struct rows *rows);
-
 // Empties a relation and keeps its indexes.
 void execute_clear(struct engine *engine, struct stored *stored);
 

@@ -3,7 +3,7 @@
 #include "core/datalog/eval/driver.h"
 #include "core/datalog/eval/execute.h"
 
-static const bool second_column[] = {false, true};
+static const bool second_column[MAX_ARITY] = {false, true};
 
 static bool holds_all(const struct stored *stored, const struct table *table) {
     return table->key_shift ? stored->width == 1
@@ -99,6 +99,7 @@ static bool next_pair(struct query *query, uint32_t *pair) {
 
 bool query_next(struct query *query, const bool *is_bound, uint32_t *tuple) {
     uint32_t found[MAX_ARITY];
+    found[0] = found[1] = 0;
     for (;;) {
         for (uint32_t column = 0; column < query->arity; column++) {
             found[column] = is_bound[column] ? tuple[column] : 0;

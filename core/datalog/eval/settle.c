@@ -5,6 +5,7 @@
 #include "core/datalog/eval/equivalence.h"
 #include "core/datalog/eval/execute.h"
 #include "core/datalog/eval/report.h"
+#include "core/datalog/eval/transfer.h"
 #include "core/datalog/plan/monotone.h"
 #include "core/datalog/store/cursor.h"
 
@@ -251,14 +252,12 @@ static void seed_choice(struct settler *settler, struct rows *rows) {
     }
 }
 
-void settler_seed(struct settler *settler, struct rows *inputs) {
+void settler_seed(struct settler *settler) {
     struct stored *loaded = settler->parts[PART_LOADED];
-    loaded->bag = inputs;
     const bool is_chosen = settler->choice && !settler->relation->subsumption_count;
+    loaded->bag = transfer_read(settler->engine, settler->parts[PART_MAIN]->number, !is_chosen);
     if (is_chosen) {
-        seed_choice(settler, inputs);
-    } else {
-        execute_add_facts(settler->engine, settler->relation, inputs);
+        seed_choice(settler, loaded->bag);
     }
     execute_copy(settler->engine, loaded,
                  goal_insert(settler->parts[is_chosen ? PART_MAIN : PART_PROPOSED]));

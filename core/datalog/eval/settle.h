@@ -12,7 +12,7 @@ struct settler *settler_create(struct engine *engine, struct arena *arena, uint3
 void settler_destroy(struct settler *settler);
 
 // Proposes the program's own facts, and those that were read from files.
-void settler_seed(struct settler *settler, struct rows *inputs);
+void settler_seed(struct settler *settler);
 
 // Leaves no proposals. The tuples that were added wait in the delta logs.
 void settler_settle(struct settler *settler);

@@ -47,7 +47,10 @@ static size_t split_by_owner(const struct machine *machine, const struct table *
 
 static void select_columns(const struct table_shape *shape, const uint32_t *const *columns,
                            const uint32_t **selected) {
-    for (uint32_t at = 0; at < shape->key_width + shape->value_width; at++) {
+    for (uint32_t at = 0; at <= shape->key_width; at++) {
+        selected[at] = columns[shape->columns[at]];
+    }
+    for (uint32_t at = shape->key_width + 1; at < shape->key_width + shape->value_width; at++) {
         selected[at] = columns[shape->columns[at]];
     }
 }

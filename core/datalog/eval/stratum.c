@@ -116,8 +116,7 @@ static void plan_base_rules(struct group *group, const struct relation *relation
 
 // Inserts the relation's inputs and facts, or leaves them as its bag if it has no primary index.
 static void load(struct engine *engine, const struct member *member, struct stored *target) {
-    struct rows *rows = transfer_read(engine, member->number);
-    execute_add_facts(engine, member->relation, rows);
+    struct rows *rows = transfer_read(engine, member->number, true);
     if (!target->primary) {
         target->bag = rows;
         return;
@@ -267,7 +266,7 @@ static void evaluate_in_rounds(struct group *group) {
     }
     for (uint32_t at = 0; at < group->count; at++) {
         const struct member *member = &group->members[at];
-        settler_seed(member->settler, transfer_read(engine, member->number));
+        settler_seed(member->settler);
         run_base_round(group, member);
     }
     for (engine->round = 1; schedule_pending(engine) && !is_at_size_limit(group); engine->round++) {

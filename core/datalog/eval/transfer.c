@@ -1,6 +1,7 @@
 #include "core/datalog/eval/transfer.h"
 
 #include "core/datalog/eval/execute.h"
+#include "core/datalog/eval/renumber.h"
 #include "core/datalog/eval/report.h"
 #include "core/datalog/facts/facts.h"
 #include "core/datalog/plan/rewrite.h"
@@ -17,7 +18,18 @@ struct rows *transfer_widen(struct worker *leader, struct rows *rows) {
     return wide;
 }
 
-struct rows *transfer_read(struct engine *engine, uint32_t relation) {
+static void add_facts(struct worker *leader, const struct relation *relation, struct rows *rows) {
+    for (size_t first = 0; first < relation->fact_count; first += BATCH_SIZE) {
+        const size_t count = min_size(relation->fact_count - first, BATCH_SIZE);
+        uint32_t *values = rows_extend(rows, leader, (uint32_t)count);
+        if (relation->arity) {
+            memcpy(values, relation->facts + first * relation->arity,
+                   count * relation->arity * sizeof *values);
+        }
+    }
+}
+
+struct rows *transfer_read(struct engine *engine, uint32_t relation, bool with_facts) {
     const struct relation *declared = &engine->program->relations[relation];
     struct rows *rows = rows_create(engine->leader, declared->arity);
     if (usage_has_directive(declared, DIRECTIVE_INPUT)) {
@@ -28,6 +40,10 @@ struct rows *transfer_read(struct engine *engine, uint32_t relation) {
         loaded->bag = NULL;
         report_span(engine, "reading", relation, began);
     }
+    if (with_facts) {
+        add_facts(engine->leader, declared, rows);
+    }
+    renumber_loaded(engine, relation, rows);
     return transfer_widen(engine->leader, rows);
 }
 
@@ -72,6 +88,7 @@ void transfer_write(struct engine *engine, uint32_t relation) {
     execute_fill_indexes(engine);
     if (has_output) {
         struct rows *rows = list_tuples(engine, relation);
+        renumber_back(engine, relation, rows);
         const uint64_t began = report_clock(engine);
         facts_write(engine->facts, engine->leader, declared, rows);
         report_span(engine, "writing", relation, began);

@@ -4,8 +4,8 @@
 
 #include "core/datalog/eval/engine.h"
 
-// The rows of the relation's inputs, as wide as its stored tuples.
-struct rows *transfer_read(struct engine *engine, uint32_t relation);
+// The rows of the relation's inputs, and perhaps the program's own facts, as they are to be stored.
+struct rows *transfer_read(struct engine *engine, uint32_t relation, bool with_facts);
 
 // Returns `rows` or, if they have no column, the same as they are stored: the one tuple as (0).
 struct rows *transfer_widen(struct worker *leader, struct rows *rows);

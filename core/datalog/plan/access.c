@@ -101,9 +101,9 @@ double access_index_cost(const struct access *access) {
 
 static struct index *add_projection(struct planner *planner, struct stored *stored,
                                     column_set columns) {
-    uint32_t last = stored->width - 1;
-    while (!columns[last]) {
-        last--;
+    uint32_t last = 0;
+    for (uint32_t column = 0; column < stored->width; column++) {
+        last = columns[column] ? column : last;
     }
     return stored_add_projection(stored, planner->leader, columns, last, WHOLE_KEY);
 }
@@ -131,9 +131,12 @@ static const struct table *pretend_table(struct path *path, const struct access 
     struct table *table = ARENA_NEW(path->draft->scratch, struct table);
     uint32_t *columns = ARENA_ARRAY(path->draft->scratch, uint32_t, width + 1);
     uint32_t count = 0;
-    for (uint32_t at = 0; at < 2 * width; at++) {
-        if (at < width ? access->key[at] : access->values[at - width]) {
-            columns[count++] = at % width;
+    column_set sides[] = {access->key, access->values};
+    for (size_t side = 0; side < COUNT_OF(sides); side++) {
+        for (uint32_t column = 0; column < width; column++) {
+            if (sides[side][column]) {
+                columns[count++] = column;
+            }
         }
     }
     const uint32_t key_width = access->key_count ? access->key_count : count - 1;

@@ -1,6 +1,7 @@
 #include "core/datalog/plan/rewrite.h"
 
 #include "core/datalog/plan/conditions.h"
+#include "core/datalog/plan/parts.h"
 
 struct rewriter {
     struct arena *arena;
@@ -125,8 +126,9 @@ static const struct aggregate *rewrite_aggregate(struct rewriter *rewriter,
         }
     }
     aggregate->body = rewrite_body(rewriter, &original->body, aggregate);
-    aggregate->target = original->kind == AGGREGATE_COUNT ? (struct term){.kind = TERM_WILDCARD}
-                                                          : resolve(rewriter, original->target);
+    const struct term none = {TERM_WILDCARD, 0};
+    aggregate->target =
+        resolve(rewriter, original->kind == AGGREGATE_COUNT ? none : original->target);
     return aggregate;
 }
 
@@ -207,11 +209,9 @@ struct program *rewrite_program(struct arena *arena, const struct program *progr
 
 const struct rule *rewrite_all_pairs(struct arena *arena, const struct program *program,
                                      uint32_t relation) {
-    const struct term pair[] = {{TERM_VARIABLE, 0}, {TERM_VARIABLE, 1}};
-    const struct place *place = program->relations[relation].place;
-    const struct literal atom = {
-        .kind = LITERAL_ATOM, .terms = pair, .term_count = 2, .relation = relation, .place = place};
-    return rewrite_rules(arena, program, &(struct rule){relation, pair, {&atom, 1}, 2, place}, 1);
+    const struct part_atom itself = {PART_MAIN, LITERAL_ATOM};
+    return rewrite_rules(arena, program,
+                         parts_rule(arena, program, relation, PART_MAIN, &itself, 1), 1);
 }
 
 static void count_terms(uint32_t *mentions, const struct term *terms, uint32_t count) {

@@ -57,7 +57,6 @@ static inline uint32_t set_size_field(set_word set) {
 }
 
 static inline void *set_block(set_word set) {
-    // NOLINTNEXTLINE(performance-no-int-to-ptr): the word is a tagged pointer
     return (void *)(uintptr_t)(set & (((set_word)1 << SET_SIZE_SHIFT) - 1));
 }
 
@@ -79,6 +78,7 @@ static inline bool set_is_small(set_word set) {
     return set < set_pack(SET_SPAN, SET_SMALL + 1, NULL);
 }
 
+// NOLINTNEXTLINE(readability-non-const-parameter): it does not see the atomic store
 static inline void set_publish(set_word *home, set_word set) {
     __atomic_store_n(home, set, __ATOMIC_RELEASE); // pairs with set_load
 }

@@ -1,4 +1,5 @@
 load("//tools/build:c.bzl", "c_test")
+load("//tools/build:script.bzl", "script_test")
 
 c_test(
     name = "session_test",
@@ -8,3 +9,5 @@ c_test(
         "//tests/core/runtime:support",
     ],
 )
+
+script_test(name = "strategy_test")

@@ -167,7 +167,8 @@ static void append_and_remove_rows(struct worker *worker, void *argument) {
     for (uint32_t at = 0; at < 1000; at++) {
         row[0] = at, row[1] = 7, row[2] = ~at;
         list_append(worker, &list, columns, 3, 0);
-        REQUIRE(worker, set_size(list) == at + 1 && list_view(list).values[3 * at + 2] == ~at);
+        const struct list_view view = list_view(list);
+        REQUIRE(worker, view.count == at + 1 && view.values[3 * at + 2] == ~at);
     }
     for (uint32_t step = 0; step < 1000; step++) {
         row[0] = step * 7 % 1000, row[2] = ~row[0];
