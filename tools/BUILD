@@ -1,14 +1,18 @@
-load("//tools/build:c.bzl", "c_binary")
+load("//tools/build:c.bzl", "c_binary", "c_library")
+
+c_library(
+    name = "command",
+    srcs = glob(["*.c"]),
+    hdrs = glob(["*.h"]),
+    linkopts = ["-pthread"],
+    visibility = ["//tests:__subpackages__"],
+    deps = ["//core/api"],
+)
 
 c_binary(
     name = "hornpipe",
-    srcs = glob([
-        "*.c",
-        "*.h",
-    ]),
-    linkopts = ["-pthread"],
     visibility = ["//visibility:public"],
-    deps = ["//core/api"],
+    deps = [":command"],
 )
 
 # Manual, because it needs Debian's packaging tools.

@@ -5,10 +5,14 @@
 #include <stdlib.h>
 #include <string.h>
 
+// A larger request gets a block of exactly its size.
+#ifndef LARGEST_SHARED_BLOCK
+#define LARGEST_SHARED_BLOCK (1 << 20)
+#endif
+
 enum {
     ALIGNMENT = 16,
     SMALLEST_BLOCK = 4096,
-    LARGEST_SHARED_BLOCK = 1 << 20, // a larger request gets a block of exactly its size
 };
 
 struct arena_block {

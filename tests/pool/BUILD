@@ -1,4 +1,4 @@
-load("//tools/build:c.bzl", "c_test")
+load("//tools/build:c.bzl", "c_library", "c_test")
 load("//tools/build:script.bzl", "script_test")
 
 [
@@ -22,15 +22,19 @@ c_test(
     deps = ["//core/api"],
 )
 
-c_test(
-    name = "wire_test",
-    srcs = [
-        "wire_fuzzer.c",
-        "wire_fuzzer.h",
-        "wire_test.c",
-    ],
+c_library(
+    name = "wire_fuzzer",
+    testonly = True,
+    srcs = ["wire_fuzzer.c"],
+    hdrs = ["wire_fuzzer.h"],
+    visibility = ["//tests/fuzz:__pkg__"],
     deps = [
         "//core/api",
         "//core/base",
     ],
+)
+
+c_test(
+    name = "wire_test",
+    deps = [":wire_fuzzer"],
 )
