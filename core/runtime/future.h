@@ -6,19 +6,27 @@
 
 // All zeros is a future with no value.
 struct future {
+    _Atomic(void *) value;
     _Atomic(struct future_waiter *) waiters;
-    void *value;
 };
 
-// Wakes those that wait. The caller's earlier writes are visible to whoever finds it ready.
-void future_signal(struct scheduler *scheduler, struct future *future, void *value);
+// Gives it a value, which is not NULL, and wakes those that wait. Returns false if it has one
+// already. The caller's earlier writes are visible to whoever reads the value.
+bool future_signal(struct scheduler *scheduler, struct future *future, void *value);
 
-bool future_is_ready(const struct future *future);
+// Returns NULL if it has none yet.
+static inline void *future_value(const struct future *future) {
+    return atomic_load_explicit(&future->value, memory_order_acquire); // from future_signal
+}
 
-// Returns true if `value` can be read. If not, the running spark will be woken when it can.
+// Returns true if it has its value. If not, the running spark will be woken when it has.
 bool future_wait(struct scheduler *scheduler, struct future *future);
 
-// Frees what waiting has allocated in a future that nobody will signal or wait for again.
+// Likewise, for a spark that waits for many: it is woken with a parcel that has this label, which
+// is not zero.
+bool future_subscribe(struct scheduler *scheduler, struct future *future, uint32_t label);
+
+// Frees what waiting has allocated, in a future that nobody is using or will use again.
 void future_abandon(struct scheduler *scheduler, struct future *future);
 
 #endif

@@ -18,7 +18,7 @@ enum {
     LONGEST_NAP = TURN / 4, // a worker that waits for an alarm hears no doorbell
 };
 
-// A message's tag is one of these, or the seat of a spark to wake.
+// A message's tag is one of these, or the seat of a spark to wake, perhaps with a parcel.
 #define TAG_START UINT32_MAX
 #define TAG_DONE (UINT32_MAX - 1)
 
@@ -141,6 +141,30 @@ void spark_wake(struct scheduler *scheduler, struct spark_address address) {
     } else if (address.seat && scheduler->seats[address.seat].spark) {
         make_ready(scheduler, scheduler->seats[address.seat].spark);
     }
+}
+
+static void deliver(struct scheduler *scheduler, uint32_t seat, struct parcel *parcel) {
+    struct spark *spark = scheduler->seats[seat].spark;
+    parcel->next = NULL;
+    *(spark->first_parcel ? &spark->last_parcel->next : &spark->first_parcel) = parcel;
+    spark->last_parcel = parcel;
+    make_ready(scheduler, spark);
+}
+
+void spark_post(struct scheduler *scheduler, struct spark_address address, struct parcel *parcel,
+                enum message_weight weight) {
+    if (address.worker == scheduler->worker->id) {
+        deliver(scheduler, address.seat, parcel);
+    } else {
+        worker_send(scheduler->worker, address.worker,
+                    (struct message){parcel, parcel->size, parcel->size, address.seat, weight});
+    }
+}
+
+struct parcel *spark_take_parcel(struct scheduler *scheduler) {
+    struct parcel *parcel = scheduler->running->first_parcel;
+    scheduler->running->first_parcel = parcel ? parcel->next : NULL;
+    return parcel;
 }
 
 void spark_set_alarm(struct scheduler *scheduler, int64_t time) {
@@ -287,6 +311,8 @@ static void receive(struct worker *worker, void *context, struct message message
         start_spark(scheduler, message.body);
     } else if (message.tag == TAG_DONE) {
         report_done(message.body);
+    } else if (message.body) {
+        deliver(scheduler, message.tag, message.body);
     } else {
         spark_wake(scheduler, (struct spark_address){worker->id, message.tag});
     }

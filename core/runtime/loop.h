@@ -36,6 +36,13 @@ struct spark_address {
     uint32_t seat; // from 1
 };
 
+// The start of a block from worker_alloc(size) that is sent to a spark, which frees it.
+struct parcel {
+    struct parcel *next;
+    uint32_t size;
+    uint32_t label; // the sender's own
+};
+
 struct spark_queue {
     struct spark *first;
     struct spark *last;
@@ -51,6 +58,8 @@ struct spark {
     uint32_t master_worker;
     _Atomic(struct spark_address) address;
     struct spark *next;
+    struct parcel *first_parcel;
+    struct parcel *last_parcel;
     int64_t alarm; // when to wake it, or zero
     bool is_ready; // to run: it is in its worker's queue, or will go back there
 };
@@ -125,6 +134,14 @@ static inline struct spark_address spark_address(const struct spark *spark) {
 }
 
 void spark_wake(struct scheduler *scheduler, struct spark_address address);
+
+// Wakes a spark that has started and will not end before it has taken the parcel. Those from one
+// worker arrive in order.
+void spark_post(struct scheduler *scheduler, struct spark_address address, struct parcel *parcel,
+                enum message_weight weight);
+
+// The running spark's oldest parcel, or NULL.
+struct parcel *spark_take_parcel(struct scheduler *scheduler);
 
 // The running spark, which is about to wait, will be woken when `now` has reached `time`.
 void spark_set_alarm(struct scheduler *scheduler, int64_t time);

@@ -65,7 +65,7 @@ void child_for_imports(struct machine *machine, cell imports) {
 }
 
 static bool has_own_turn(const struct machine *machine) {
-    return !machine->runner->task->needs_turn || future_is_ready(&machine->runner->task->turn);
+    return !machine->runner->task->needs_turn || future_value(&machine->runner->task->turn);
 }
 
 struct task *child_create(struct machine *machine, cell goal, enum task_kind kind) {
@@ -146,7 +146,7 @@ static void drop_children(struct machine *machine, size_t first, size_t count) {
         struct task *task = children[index].task;
         if (task) {
             future_abandon(runner->scheduler, &task->turn);
-            record_free(machine->worker, task->turn.value);
+            record_free(machine->worker, future_value(&task->turn));
             record_free(machine->worker, task->goal);
             record_free(machine->worker, task->result);
             worker_free(machine->worker, task, sizeof *task);
@@ -243,7 +243,8 @@ static bool record_is_ground(const struct record *record) {
 static void apply(struct machine *machine, size_t index) {
     struct runner *runner = machine->runner;
     const struct child *child = &machine->children[index];
-    const struct record *record = child->task ? child->task->result : runner->task->turn.value;
+    const struct record *record =
+        child->task ? child->task->result : future_value(&runner->task->turn);
     const cell result = record_term(machine, record);
     cell *cells = arguments_of(child->term);
     if (child->task && child->task->took_turn && argument_at(machine, result, 1) != ATOM(NIL)) {
@@ -268,7 +269,7 @@ static bool ask_for_turn(struct machine *machine) {
         spark_wake(runner->scheduler, task->parent);
         future_wait(runner->scheduler, &task->turn);
     }
-    task->took_turn = future_is_ready(&task->turn);
+    task->took_turn = future_value(&task->turn) != NULL;
     return task->took_turn;
 }
 
@@ -329,7 +330,7 @@ static void grant_turn(struct machine *machine) {
     struct runner *runner = machine->runner;
     const struct child *child = &machine->children[runner->succeeded];
     struct task *task = child->task;
-    if (task->wants_turn && !future_is_ready(&task->turn) &&
+    if (task->wants_turn && !future_value(&task->turn) &&
         apply_before(machine, runner->succeeded)) {
         const struct flat_term flat = term_flatten(machine, arguments_of(child->term)[IMPORTS]);
         future_signal(runner->scheduler, &task->turn, record_create(machine, flat));
@@ -338,10 +339,10 @@ static void grant_turn(struct machine *machine) {
 
 cell imported_variables(struct machine *machine) {
     const struct task *task = machine->runner->task;
-    if (!task->took_turn || record_is_ground(task->turn.value)) {
+    if (!task->took_turn || record_is_ground(future_value(&task->turn))) {
         return ATOM(NIL);
     }
-    const cell values = record_term(machine, task->turn.value);
+    const cell values = record_term(machine, future_value(&task->turn));
     const cell variables = term_variables(machine, values, NULL);
     unify(machine, values, arguments_of(machine->children[0].term)[IMPORTS]);
     return variables;

@@ -42,7 +42,7 @@ static enum spark_status iterate(struct scheduler *scheduler, struct spark *spar
     if (!future_wait(scheduler, iteration->before)) {
         return SPARK_WAITING;
     }
-    iteration->digest = mix(*(const uint64_t *)iteration->before->value, iteration->number);
+    iteration->digest = mix(*(const uint64_t *)future_value(iteration->before), iteration->number);
     future_signal(scheduler, &iteration->after, &iteration->digest);
     return SPARK_DONE;
 }
