@@ -258,7 +258,7 @@ HP_API const char *hp_rows_field(hp_rows *rows, size_t column, size_t *length);
 // NULL is allowed.
 HP_API void hp_rows_free(hp_rows *rows);
 
-// ---- A Prolog program.
+// ---- Prolog and KL1.
 
 // Loads the files, then proves each goal once; with no goals, a toplevel reads them from standard
 // input. Both lists end with NULL. The program uses the process's standard streams, and reports its
@@ -266,6 +266,12 @@ HP_API void hp_rows_free(hp_rows *rows);
 // raises an error, or what the program gave to halt/1. Any other failure is hp_pool_error's.
 HP_API hp_status hp_prolog_run(hp_pool *pool, const char *const *files, const char *const *goals,
                                int *exit_status);
+
+// Likewise for a KL1 program: runs main:main, whose unix:argv gives `arguments`. `*exit_status`
+// becomes 0 when every goal has ended, 1 if one fails, 2 if the program has errors, 3 if goals are
+// left suspended, or what the program gave to unix:exit.
+HP_API hp_status hp_kl1_run(hp_pool *pool, const char *const *files, const char *const *arguments,
+                            int *exit_status);
 
 // ---- A standing pool: workers that stay up, and take jobs through a Unix socket from any process
 // of the same user. A job is a command line. `hornpipe pool start` runs those of hornpipe.

@@ -9,6 +9,7 @@
 const char command_help[] =
     "usage: hornpipe [OPTION]... PROGRAM.dl     runs a Soufflé Datalog program\n"
     "       hornpipe [OPTION]... FILE.pl...     loads Prolog; -g GOAL, or a toplevel\n"
+    "       hornpipe [OPTION]... FILE.kl1...    runs KL1; its arguments follow --\n"
     "       hornpipe pool start|status|stop     keeps workers up for --pool=PATH\n"
     "\n"
     "  -F, --fact-dir=DIR     read inputs from DIR (default: .)\n"

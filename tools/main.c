@@ -22,12 +22,12 @@ static int print_topology(const struct command *command) {
 
 // The first file's name selects the engine. As in Soufflé, a Datalog program may have any name.
 static int run_program(const struct command *command) {
-    return is_prolog_file(command->operands[0]) ? run_prolog(command) : run_datalog(command);
+    return is_logic_file(command->operands[0]) ? run_prolog(command) : run_datalog(command);
 }
 
 // To a logic program, status 1 is an answer: false.
 static int error_status(const struct command *command) {
-    const bool is_logic = command->operand_count > 0 ? is_prolog_file(command->operands[0])
+    const bool is_logic = command->operand_count > 0 ? is_logic_file(command->operands[0])
                                                      : command_value(command, "goal") != NULL;
     return is_logic ? 2 : EXIT_FAILURE;
 }

@@ -16,7 +16,7 @@ static const char *const *share_texts(struct arena *arena, const char *const *te
 }
 
 // Returns NULL if memory runs out.
-static struct logic_job *share_job(struct pool *workers, const char *const *files,
+static struct logic_job *share_job(struct pool *workers, bool is_kl1, const char *const *files,
                                    const char *const *goals) {
     jmp_buf exhausted;
     if (setjmp(exhausted) != 0) {
@@ -26,20 +26,21 @@ static struct logic_job *share_job(struct pool *workers, const char *const *file
     struct logic_job *job = ARENA_NEW(&arena, struct logic_job);
     job->files = share_texts(&arena, files, &job->file_count);
     job->goals = share_texts(&arena, goals, &job->goal_count);
+    job->is_kl1 = is_kl1;
     return job;
 }
 
-hp_status hp_prolog_run(hp_pool *pool, const char *const *files, const char *const *goals,
-                        int *exit_status) {
+static hp_status run(hp_pool *pool, bool is_kl1, const char *const *files, const char *const *goals,
+                     int *exit_status) {
     struct outcome *outcome = &pool->outcome;
     if (files == NULL || goals == NULL || exit_status == NULL) {
-        return outcome_fail(outcome, HP_ERROR_USAGE, "files, goals and exit_status cannot be NULL");
+        return outcome_fail(outcome, HP_ERROR_USAGE, "a list or the exit status is NULL");
     }
     struct pool *workers = api_pool_join(pool, outcome);
     if (workers == NULL) {
         return outcome->status;
     }
-    struct logic_job *job = share_job(workers, files, goals);
+    struct logic_job *job = share_job(workers, is_kl1, files, goals);
     struct failure failure;
     if (job == NULL) {
         outcome_fail(outcome, HP_ERROR_MEMORY, "the goals do not fit within the memory limit");
@@ -50,4 +51,14 @@ hp_status hp_prolog_run(hp_pool *pool, const char *const *files, const char *con
     }
     api_pool_leave(pool);
     return outcome->status;
+}
+
+hp_status hp_prolog_run(hp_pool *pool, const char *const *files, const char *const *goals,
+                        int *exit_status) {
+    return run(pool, false, files, goals, exit_status);
+}
+
+hp_status hp_kl1_run(hp_pool *pool, const char *const *files, const char *const *arguments,
+                     int *exit_status) {
+    return run(pool, true, files, arguments, exit_status);
 }

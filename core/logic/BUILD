@@ -1,18 +1,24 @@
 load("//tools/build:c.bzl", "c_library")
 
-# The library's Prolog text, without its comment lines, as an array of bytes.
-genrule(
-    name = "library_text",
-    srcs = glob(["library/*.pl"]),
-    outs = ["library/text.c"],
+TEXTS = {
+    "prolog_library": "library/*.pl",
+    "kl1_compiler": "kl1/*.pl",
+    "kl1_library": "kl1/*.kl1",
+}
+
+# Each text, without its comment lines, as an array of bytes.
+[genrule(
+    name = name + "_text",
+    srcs = glob([pattern]),
+    outs = [name + ".c"],
     cmd = """{
         echo '#include "core/logic/library/library.h"'
-        echo 'const unsigned char library_text[] = {'
+        echo 'static const unsigned char bytes[] = {'
         sed -e '/^ *%/d' -e 's/^ */ /' $(SRCS) | od -An -v -tu1 | sed 's/[0-9][0-9]*/&,/g'
         echo '};'
-        echo 'const size_t library_size = sizeof library_text;'
-    } > $@""",
-)
+        echo 'const struct embedded_text NAME = {bytes, sizeof bytes};'
+    } > $@""".replace("NAME", name),
+) for name, pattern in TEXTS.items()]
 
 c_library(
     name = "logic",
@@ -22,7 +28,7 @@ c_library(
             "**/*.h",
         ],
         exclude = ["logic.h"],
-    ) + [":library_text"],
+    ) + [name + "_text" for name in TEXTS],
     hdrs = ["logic.h"],
     linkopts = [
         "-ldl",

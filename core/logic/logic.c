@@ -28,9 +28,16 @@ static enum run_status begin_root(struct machine *machine) {
     operators_create(machine);
     streams_create(machine);
     library_load(machine);
+    if (job->is_kl1) {
+        library_add_builtins(machine, builtins_for_kl1);
+        library_add_builtins(machine, builtins_for_kl1_data);
+        library_add_text(machine, kl1_compiler);
+        machine->shared->flags[FLAG_DOUBLE_QUOTES] = ATOM(STRING);
+    }
     machine->registers[0] = list_of_atoms(machine, job->files, job->file_count);
     machine->registers[1] = list_of_atoms(machine, job->goals, job->goal_count);
-    machine_start(machine, predicate_find(machine, KNOWN(START, 2), true));
+    machine_start(machine, predicate_find(
+                               machine, job->is_kl1 ? KNOWN(KL1_START, 2) : KNOWN(START, 2), true));
     return RUN_YIELDED;
 }
 

@@ -1,4 +1,4 @@
-// Runs Prolog programs on a pool.
+// Runs Prolog and KL1 programs on a pool.
 #ifndef HORNPIPE_LOGIC_LOGIC_H
 #define HORNPIPE_LOGIC_LOGIC_H
 
@@ -10,6 +10,7 @@ struct logic_job {
     size_t file_count;
     const char *const *goals; // with none, a toplevel reads them from standard input
     size_t goal_count;
+    bool is_kl1;     // then `goals` are the arguments of main:main
     int exit_status; // set by the run: 0 true, 1 false, 2 an error, or what halt/1 was given
 };
 

@@ -42,6 +42,7 @@ static bool open_file(struct machine *machine, const cell *arguments) {
     }
     stream->file_name = file;
     stream->is_binary = deref(machine, arguments[2]) == ATOM(TRUE);
+    stream->is_mixed = has_kl1_syntax(machine);
     stream->eof_action = eof_action;
     stream->alias = alias == ATOM(NIL) ? NO_CELL : alias;
     return unify(machine, arguments[5], stream_term(machine, stream));
@@ -131,6 +132,7 @@ static bool get(struct machine *machine, const cell *arguments) {
     if (binary) {
         code = stream_peek_byte(machine, stream, 0);
         stream->start += consumes && code != END_OF_STREAM;
+        stream->line += consumes && code == '\n';
     } else {
         code = consumes ? stream_get(machine, stream) : stream_peek(machine, stream);
     }

@@ -15,6 +15,7 @@
 
 enum {
     MAX_NESTING = 128,
+    MAX_CHAIN = 2048, // else-branches within each other, which count apart
     NO_HOME = -1,
     VOID_REGISTER = BUILTIN_REGISTERS - 1,  // takes what nobody will read
     LEVEL_REGISTER = BUILTIN_REGISTERS - 2, // takes a level on its way to or from a slot
@@ -145,6 +146,8 @@ struct operand load_operand(struct compiler *compiler, cell term);
 void release_operand(struct compiler *compiler, struct operand operand);
 
 void emit_put(struct compiler *compiler, cell term, int32_t target);
+void emit_builtin_arguments(struct compiler *compiler, cell goal);
+void emit_argument_match(struct compiler *compiler, struct variable *variable);
 void emit_head(struct compiler *compiler);
 void emit_arguments(struct compiler *compiler, cell goal);
 void emit_unify(struct compiler *compiler, cell left, cell right);
@@ -152,10 +155,10 @@ void emit_match(struct compiler *compiler, cell term, struct operand source); //
 
 // ---- expression.c
 
-bool is_inline_test(cell functor);
+bool is_inline_test(const struct compiler *compiler, cell functor);
 void emit_is(struct compiler *compiler, cell result, cell expression);
 
-// Returns the index of the instruction that jumps if the test fails.
-size_t emit_test(struct compiler *compiler, cell goal);
+// Adds the instruction that jumps if the test fails to `jumps`.
+void emit_test(struct compiler *compiler, cell goal, jump_list *jumps);
 
 #endif

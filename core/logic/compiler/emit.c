@@ -89,9 +89,7 @@ static void emit_builtin(struct compiler *compiler, const struct goal *goal) {
         cell *flags = &arguments_of(goal->term)[1];
         *flags = small_cell(small_value(*flags) | SPAWN_IN_FRAME);
     }
-    for (uint32_t index = 0; index < arity_of(goal->term); index++) {
-        emit_put(compiler, part(goal->term, index), BUILTIN_REGISTERS + (int32_t)index);
-    }
+    emit_builtin_arguments(compiler, goal->term);
     emit_code(compiler, OP_BUILTIN, BUILTIN_REGISTERS, 0, (cell)goal->predicate->builtin);
 }
 
@@ -141,14 +139,18 @@ static bool emit_branches(struct compiler *compiler, const struct goal *goal,
                           struct ending ending) {
     jump_list to_second = {0};
     if (goal->kind == GOAL_OR) {
-        VECTOR_PUSH(&compiler->arena, &to_second, emit_code(compiler, OP_BRANCH, 0, 0, 0));
+        const size_t jump = emit_code(compiler, OP_BRANCH, 0, 0, 0);
+        VECTOR_PUSH(&compiler->arena, &to_second, jump);
     }
     const bool *before = save_seen(compiler);
     for (const struct goal *test = goal->tests; test; test = test->next) {
-        const bool is_spark = test->kind == GOAL_SPARK;
-        const size_t jump = is_spark ? emit_spark(compiler, test) : emit_test(compiler, test->term);
-        VECTOR_PUSH(&compiler->arena, &to_second, jump);
-        before = is_spark ? save_seen(compiler) : before;
+        if (test->kind == GOAL_SPARK) {
+            const size_t jump = emit_spark(compiler, test);
+            VECTOR_PUSH(&compiler->arena, &to_second, jump);
+            before = save_seen(compiler);
+        } else {
+            emit_test(compiler, test->term, &to_second);
+        }
     }
     const bool first_goes_on = emit_branch(compiler, goal, goal->first, ending);
     const size_t to_end = first_goes_on ? emit_code(compiler, OP_JUMP, 0, 0, 0) : 0;
@@ -186,11 +188,9 @@ static bool emit_goal(struct compiler *compiler, const struct goal *goal, struct
     case GOAL_IS:
         emit_is(compiler, part(goal->term, 0), part(goal->term, 1));
         break;
-    case GOAL_TEST: {
-        const size_t jump = emit_test(compiler, goal->term);
-        VECTOR_PUSH(&compiler->arena, &compiler->to_failure, jump);
+    case GOAL_TEST:
+        emit_test(compiler, goal->term, &compiler->to_failure);
         break;
-    }
     case GOAL_FAIL:
         emit_code(compiler, OP_FAIL, 0, 0, 0);
         return false;

@@ -41,8 +41,15 @@ static const struct test *find_test(cell functor) {
     return NULL;
 }
 
-bool is_inline_test(cell functor) {
-    return find_test(functor) != NULL;
+// What the translation of KL1 puts among tests. A guard may give values to new variables.
+static bool is_guard(cell functor) {
+    return functor == KNOWN(GUARD_BEGIN, 0) || functor == KNOWN(GUARD_MATCH, 2) ||
+           functor == KNOWN(GUARD_TYPE, 1) || functor == KNOWN(GUARD_LET, 2) ||
+           functor == KNOWN(GUARD_CALL, 1);
+}
+
+bool is_inline_test(const struct compiler *compiler, cell functor) {
+    return find_test(functor) || (compiler->in_library && is_guard(functor));
 }
 
 static bool is_function(cell term) {
@@ -118,7 +125,7 @@ void emit_is(struct compiler *compiler, cell result, cell expression) {
     }
 }
 
-size_t emit_test(struct compiler *compiler, cell goal) {
+static size_t emit_plain_test(struct compiler *compiler, cell goal) {
     const struct test *test = find_test(functor_of(goal));
     const uint32_t depth = test->with_small ? 0 : MAX_NESTING + 1; // terms are not evaluated
     const struct operand left = load_expression(compiler, part(goal, 0), depth);
@@ -135,4 +142,42 @@ size_t emit_test(struct compiler *compiler, cell goal) {
     }
     release_operand(compiler, left);
     return jump;
+}
+
+// The pattern is atomic, or has a new variable for each argument.
+static size_t emit_guard_match(struct compiler *compiler, cell subject, cell pattern) {
+    const struct operand operand = load_operand(compiler, subject);
+    const size_t jump = emit_code(compiler, OP_GUARD_MATCH, operand.number, 0, key_of(pattern));
+    release_operand(compiler, operand);
+    for (uint32_t index = 0; is_compound(pattern) && index < arity_of(pattern); index++) {
+        emit_argument_match(compiler, as_variable(part(pattern, index)));
+    }
+    return jump;
+}
+
+static size_t emit_guard(struct compiler *compiler, cell goal) {
+    const cell inner = part(goal, 0);
+    if (has_functor(goal, KNOWN(GUARD_MATCH, 2))) {
+        return emit_guard_match(compiler, inner, part(goal, 1));
+    }
+    if (has_functor(goal, KNOWN(GUARD_TYPE, 1))) {
+        const size_t jump = emit_plain_test(compiler, inner);
+        compiler->code.items[jump].opcode = OP_GUARD_TYPE;
+        return jump;
+    }
+    const struct predicate *callee = predicate_find(compiler->machine, functor_of(inner), true);
+    emit_builtin_arguments(compiler, inner);
+    return emit_code(compiler, OP_GUARD_CALL, BUILTIN_REGISTERS, 0, (cell)callee->builtin);
+}
+
+void emit_test(struct compiler *compiler, cell goal, jump_list *jumps) {
+    if (goal == ATOM(GUARD_BEGIN)) {
+        emit_code(compiler, OP_GUARD_BEGIN, 0, 0, 0);
+    } else if (has_functor(goal, KNOWN(GUARD_LET, 2))) {
+        emit_is(compiler, part(goal, 0), part(goal, 1));
+    } else {
+        const size_t jump =
+            (is_guard(functor_of(goal)) ? emit_guard : emit_plain_test)(compiler, goal);
+        VECTOR_PUSH(&compiler->arena, jumps, jump);
+    }
 }

@@ -7,6 +7,7 @@ struct scope {
     struct goal **end;
     struct variable *cut; // the level that `!` goes back to
     uint32_t depth;
+    uint32_t chain; // the levels that are not in `depth`
 };
 
 static void add_body(struct scope *scope, cell body, bool is_last);
@@ -19,7 +20,7 @@ static struct goal *add(struct scope *scope, struct goal goal) {
 }
 
 static struct scope inside(const struct scope *scope, struct goal **list) {
-    return (struct scope){scope->compiler, list, scope->cut, scope->depth + 1};
+    return (struct scope){scope->compiler, list, scope->cut, scope->depth + 1, scope->chain};
 }
 
 static struct variable *set_level(struct scope *scope, enum opcode opcode) {
@@ -61,7 +62,7 @@ static void add_call(struct scope *scope, cell term, bool in_library) {
 // Adds a goal in which a cut is local. Returns whether it may leave a choice.
 static bool add_opaque(struct scope *scope, cell goal, struct variable *level) {
     struct goal **start = scope->end;
-    struct scope inner = {scope->compiler, start, level, scope->depth + 1};
+    struct scope inner = {scope->compiler, start, level, scope->depth + 1, scope->chain};
     add_body(&inner, goal, false);
     scope->end = inner.end;
     for (const struct goal *each = *start; each; each = each->next) {
@@ -79,13 +80,15 @@ static void add_once(struct scope *scope, cell goal) {
     }
 }
 
-static bool is_only_tests(cell goal) {
-    for (; has_functor(goal, KNOWN(COMMA, 2)); goal = part(goal, 1)) {
-        if (!is_compound(part(goal, 0)) || !is_inline_test(functor_of(part(goal, 0)))) {
-            return false;
-        }
+static bool is_test(const struct compiler *compiler, cell goal) {
+    return is_callable(goal) && is_inline_test(compiler, functor_of(goal));
+}
+
+static bool is_only_tests(const struct compiler *compiler, cell goal) {
+    while (has_functor(goal, KNOWN(COMMA, 2)) && is_test(compiler, part(goal, 0))) {
+        goal = part(goal, 1);
     }
-    return is_compound(goal) && is_inline_test(functor_of(goal));
+    return is_test(compiler, goal);
 }
 
 struct conditional {
@@ -96,11 +99,15 @@ struct conditional {
 };
 
 static void add_conditional(struct scope *scope, struct conditional parts, bool is_last) {
-    const bool by_tests = parts.condition && is_only_tests(parts.condition);
+    const bool by_tests = parts.condition && is_only_tests(scope->compiler, parts.condition);
     struct variable *before = set_level(scope, OP_GET_LEVEL);
     struct goal *goal = add(scope, (struct goal){.kind = by_tests ? GOAL_IF : GOAL_OR});
     struct scope first = inside(scope, &goal->first);
     struct scope second = inside(scope, &goal->second);
+    if (by_tests && second.chain < MAX_CHAIN) {
+        second.chain++;
+        second.depth--;
+    }
     if (by_tests) {
         struct scope tests = inside(scope, &goal->tests);
         tests.depth = 0;
@@ -246,7 +253,7 @@ static void add_plain(struct scope *scope, cell goal) {
         add(scope, (struct goal){GOAL_UNIFY, .term = goal});
     } else if (functor == KNOWN(IS, 2)) {
         add(scope, (struct goal){GOAL_IS, .term = goal});
-    } else if (is_inline_test(functor)) {
+    } else if (is_test(scope->compiler, goal)) {
         add(scope, (struct goal){GOAL_TEST, .term = goal});
     } else if (goal == ATOM(FAIL) || goal == ATOM(FALSE)) {
         add(scope, (struct goal){.kind = GOAL_FAIL});
@@ -280,7 +287,7 @@ static void add_body(struct scope *scope, cell body, bool is_last) {
 
 struct goal *goals_of_body(struct compiler *compiler, cell body) {
     struct goal *goals = NULL;
-    struct scope scope = {compiler, &goals, compiler->barrier, 0};
+    struct scope scope = {compiler, &goals, compiler->barrier, 0, 0};
     add(&scope, (struct goal){GOAL_SET_LEVEL, OP_GET_BARRIER, .level = compiler->barrier});
     add_body(&scope, follow(body), true);
     return goals;

@@ -103,6 +103,10 @@ static void emit_occurrence(struct compiler *compiler, enum opcode value,
     use_variable(compiler, variable);
 }
 
+void emit_argument_match(struct compiler *compiler, struct variable *variable) {
+    emit_occurrence(compiler, OP_UNIFY_VALUE, variable);
+}
+
 // ---- Building.
 
 static size_t block_size(cell term) {
@@ -165,6 +169,12 @@ void emit_put(struct compiler *compiler, cell term, int32_t target) {
     } else {
         emit_code(compiler, OP_PUT_POINTER, target, (int32_t)tag_of(term), 0);
         emit_blocks(compiler, term);
+    }
+}
+
+void emit_builtin_arguments(struct compiler *compiler, cell goal) {
+    for (uint32_t index = 0; index < arity_of(goal); index++) {
+        emit_put(compiler, part(goal, index), BUILTIN_REGISTERS + (int32_t)index);
     }
 }
 
@@ -257,7 +267,7 @@ static void match_compound(struct compiler *compiler, cell term, struct operand 
     for (uint32_t index = 0; index < arity_of(term); index++) {
         const cell argument = part(term, index);
         if (as_variable(argument)) {
-            emit_occurrence(compiler, OP_UNIFY_VALUE, as_variable(argument));
+            emit_argument_match(compiler, as_variable(argument));
         } else if (!is_pointer(argument)) {
             emit_code(compiler, OP_UNIFY_CONSTANT, 0, 0, argument);
         } else {

@@ -69,6 +69,7 @@ struct predicate {
     bool is_inlined;   // some clause of the user's has it compiled in
     atomic_bool is_defined;
     atomic_bool is_dynamic;
+    bool is_kl1;
     bool is_multifile;
     cell file; // that gave it its clauses, or NO_CELL
     cell load; // numbers the loading of that file

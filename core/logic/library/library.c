@@ -19,6 +19,13 @@ static struct predicate *define_native(struct machine *machine, const char *name
     return predicate;
 }
 
+void library_add_builtins(struct machine *machine, const struct builtin *table) {
+    for (const struct builtin *builtin = table; builtin->name; builtin++) {
+        const struct instruction call = {.opcode = OP_BUILTIN, .builtin = builtin};
+        define_native(machine, builtin->name, builtin->arity, call)->builtin = builtin;
+    }
+}
+
 static void define_builtins(struct machine *machine) {
     static const struct builtin *const tables[] = {
         builtins_for_atoms,  builtins_for_clauses, builtins_for_control, builtins_for_datalog,
@@ -26,10 +33,7 @@ static void define_builtins(struct machine *machine) {
         builtins_for_tasks,  builtins_for_terms,
     };
     for (size_t index = 0; index < COUNT_OF(tables); index++) {
-        for (const struct builtin *builtin = tables[index]; builtin->name; builtin++) {
-            const struct instruction call = {.opcode = OP_BUILTIN, .builtin = builtin};
-            define_native(machine, builtin->name, builtin->arity, call)->builtin = builtin;
-        }
+        library_add_builtins(machine, tables[index]);
     }
     for (uint16_t arity = 1; arity <= MOST_CALL_ARGUMENTS; arity++) {
         const struct instruction call = {.opcode = OP_META_CALL, .a = arity};
@@ -54,21 +58,30 @@ static void run_directive(struct machine *machine, cell directive) {
     }
 }
 
-void library_load(struct machine *machine) {
-    struct stream stream = stream_over((const char *)library_text, library_size);
+struct predicate *library_add_clause(struct machine *machine, cell clause) {
+    const struct clause_parts parts = clause_split(machine, clause);
+    struct predicate *predicate = predicate_get(machine, functor_of(parts.head), true);
+    predicate_define(machine, predicate, false);
+    clause_add(machine, predicate, parts, true);
+    return predicate;
+}
+
+void library_add_text(struct machine *machine, struct embedded_text text) {
+    struct stream stream = stream_over((const char *)text.bytes, text.size);
     stream.file_name = atom_from(machine, "library");
-    define_builtins(machine);
     cell *top = machine->heap_top;
     for (cell term = term_read(machine, &stream, true).term; term;
          term = term_read(machine, &stream, true).term) {
         if (has_functor(term, KNOWN(NECK, 1))) {
             run_directive(machine, argument_at(machine, term, 0));
         } else {
-            const struct clause_parts parts = clause_split(machine, term);
-            struct predicate *predicate = predicate_get(machine, functor_of(parts.head), true);
-            predicate_define(machine, predicate, false);
-            clause_add(machine, predicate, parts, true);
+            library_add_clause(machine, term);
         }
         machine->heap_top = top;
     }
+}
+
+void library_load(struct machine *machine) {
+    define_builtins(machine);
+    library_add_text(machine, prolog_library);
 }

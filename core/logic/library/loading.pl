@@ -13,16 +13,18 @@
     ->  '$toplevel'
     ;   true
     ),
-    halt(0).
+    '$finish'(0).
+
+'$finish'(Status) :- '$run_postmortems', halt(Status).
 
 '$call_text'(Text) :- '$parse'(Text, Goal, _), call(Goal).
 
 '$run_or_halt'(Goal) :-
     (   catch(Goal, Ball, true)
-    ->  ( var(Ball) -> true ; '$report_ball'(nowhere, Ball), halt(2) )
+    ->  ( var(Ball) -> true ; '$report_ball'(nowhere, Ball), '$finish'(2) )
     ;   ( Goal = '$call_text'(Text) -> true ; term_to_atom(Goal, Text) ),
         '$report'(nowhere, warning, 'goal failed: ~w', [Text]),
-        halt(1)
+        '$finish'(1)
     ).
 
 consult(Files) :- '$consult'(Files).

@@ -76,6 +76,24 @@ dp_wait(Seconds) :-
     '$must_be'(number, Seconds),
     ( Seconds > 0, Seconds < 60 -> sleep(Seconds) ; domain_error(between_0_and_60, Seconds) ).
 
+% ---- Goals for when everything else has ended.
+
+:- dynamic(['$postmortem'/2]).
+
+postmortem(Goal, Result) :-
+    '$must_be'(callable, Goal),
+    '$counter'(worker, Worker),
+    assertz('$postmortem'(Worker, Goal)),
+    Result = [].
+
+'$run_postmortems' :-
+    (   retract('$postmortem'(Worker, Goal))
+    ->  '$spawn_at'(Worker, '$run_directive'(Goal, nowhere), First),
+        '$await'(First),
+        '$run_postmortems'
+    ;   true
+    ).
+
 % ---- As in SWI-Prolog.
 
 concurrent(Workers, Goals, Options) :-

@@ -81,6 +81,10 @@ enum {
     X(IDENTICAL)                                                                                   \
     X(NOT_IDENTICAL)                                                                               \
     X(HAS_TYPE)     /* goes on if X[a] is in the set of types c */                                 \
+    X(GUARD_BEGIN)  /* forgets the variables that guards have missed */                            \
+    X(GUARD_MATCH)  /* tests that X[a] has the key constant; UNIFY_VARIABLEs may follow */         \
+    X(GUARD_TYPE)   /* as HAS_TYPE; these two fail on a variable, and note it as missed */         \
+    X(GUARD_CALL)   /* BUILTIN, as a test */                                                       \
     X(BUILTIN)      /* builtin, on the registers from a */                                         \
     X(META_CALL)    /* the code of call/a */                                                       \
     X(LINK)         /* the code of a predicate that has changed */                                 \

@@ -44,7 +44,8 @@ static void mark(const struct collector *collector, cell root) {
     while (top > collector->pending) {
         const cell term = *--top;
         size_t first = (size_t)(address_of(term) - heap);
-        size_t count = is_pair(term) ? 2 : 1;
+        size_t count =
+            has_tag(term, TAG_FUTURE) ? collector->machine->future_size : 1U + is_pair(term);
         if (has_tag(term, TAG_BOX)) {
             for (size_t word = box_words(heap[first]) + 1; word-- > 0;) {
                 set_bit(marks, first + word);
@@ -88,6 +89,9 @@ static void mark_roots(const struct collector *collector, uint32_t arity) {
         mark(collector, machine->registers[index]);
     }
     mark(collector, machine->goal);
+    for (size_t index = 0; index < machine->roots[ROOTS_STRONG].count; index++) {
+        mark(collector, machine->roots[ROOTS_STRONG].cells[index]);
+    }
     for (size_t index = 0; index < machine->child_count; index++) {
         mark(collector, machine->children[index].term);
     }
@@ -138,12 +142,23 @@ static void update_choices_and_trail(const struct collector *collector) {
     machine->heap_boundary = machine->choice->heap_top;
 }
 
+static void update_set(const struct collector *collector, const struct root_set *set) {
+    for (cell *root = set->cells; root && root < set->cells + set->count; root++) {
+        if (*root && is_pointer(*root)) {
+            const size_t index = (size_t)(address_of(*root) - collector->machine->heap);
+            *root = test_bit(collector->marks, index) ? moved(collector, *root) : NO_CELL;
+        }
+    }
+}
+
 static void update_roots(const struct collector *collector, uint32_t arity) {
     struct machine *machine = collector->machine;
     for (uint32_t index = 0; index < arity; index++) {
         machine->registers[index] = moved(collector, machine->registers[index]);
     }
     machine->goal = moved(collector, machine->goal);
+    update_set(collector, &machine->roots[ROOTS_STRONG]);
+    update_set(collector, &machine->roots[ROOTS_WEAK]);
     for (size_t index = 0; index < machine->child_count; index++) {
         machine->children[index].term = moved(collector, machine->children[index].term);
     }

@@ -91,6 +91,7 @@ struct machine *machine_create(struct worker *worker, struct shared *shared) {
     }
     machine->worker = worker;
     machine->shared = shared;
+    machine->future_size = 1;
     machine->heap = (cell *)area_start(machine, AREA_HEAP);
     machine->trail = (cell *)area_start(machine, AREA_TRAIL);
     machine->scratch = (cell *)area_start(machine, AREA_SCRATCH);
@@ -110,6 +111,9 @@ void machine_destroy(struct machine *machine) {
     free(machine->text.bytes);
     free(machine->token.bytes);
     free(machine->ball);
+    for (enum root_kind kind = 0; kind < ROOT_KINDS; kind++) {
+        free(machine->roots[kind].cells);
+    }
     free(machine->children);
     free(machine);
 }
@@ -203,6 +207,20 @@ void machine_escape(struct machine *machine, enum run_status status) {
 void machine_wait(struct machine *machine, enum wait_kind kind, uint64_t subject) {
     machine->wait = (struct wait){kind, subject};
     machine_escape(machine, RUN_BLOCKED);
+}
+
+void roots_push(struct machine *machine, enum root_kind kind, cell term) {
+    struct root_set *set = &machine->roots[kind];
+    if (set->count == set->capacity) {
+        const size_t capacity = 2 * set->capacity + 16;
+        cell *cells = realloc(set->cells, capacity * sizeof *cells);
+        if (!cells) {
+            raise_resource(machine, ATOM(MEMORY));
+        }
+        set->cells = cells;
+        set->capacity = capacity;
+    }
+    set->cells[set->count++] = term;
 }
 
 // The holder may have died with the job, which worker_poll notices.

@@ -60,6 +60,7 @@ enum wait_kind {
     WAIT_ANY,    // for the first of those to succeed
     WAIT_UNWIND, // for the tasks that backtracking to the choice at level `subject` would undo
     WAIT_SLOT,   // for room in the loop
+    WAIT_GOAL,   // for a KL1 node to have one
     WAIT_ERRAND, // for the errand at `subject`
     WAIT_TIME,   // until the clock reads `subject`
 };
@@ -75,6 +76,21 @@ struct child {
     cell term;
     struct choice *choice; // where to backtrack to if it fails
     size_t bag_size;
+};
+
+// Cells outside the heap that point into it.
+struct root_set {
+    cell *cells;
+    size_t count;
+    size_t capacity;
+};
+
+// What KL1 keeps beside the heap.
+enum root_kind {
+    ROOTS_STRONG,
+    ROOTS_WEAK,   // futures that nothing else may refer to; the collector then clears the cell
+    ROOTS_MISSED, // the variables that the guards of the running goal need
+    ROOT_KINDS,
 };
 
 struct machine {
@@ -126,7 +142,10 @@ struct machine {
     mpz_t large;                // the result of an operation on large integers
     locale_t locale;            // made when a character beyond ASCII is first classified
 
-    bool is_root; // no other machine started it
+    bool is_root;                        // no other machine started it
+    uint32_t future_size;                // cells: a future of KL1 has more after it
+    const struct predicate *interrupted; // the one that it was entering when it yielded
+    struct root_set roots[ROOT_KINDS];
     struct runner *runner;
     struct child *children;
     size_t child_count;
@@ -160,6 +179,8 @@ _Noreturn void machine_wait(struct machine *machine, enum wait_kind kind, uint64
 
 // Only the first `arity` registers are live.
 void machine_collect(struct machine *machine, uint32_t arity);
+
+void roots_push(struct machine *machine, enum root_kind kind, cell term);
 
 // An escape releases the locks that the machine holds.
 void machine_lock(struct machine *machine, enum lock lock);

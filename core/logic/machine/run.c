@@ -102,6 +102,12 @@ static bool run_effect(struct machine *machine, const struct builtin *builtin,
     return succeeded;
 }
 
+static ALWAYS_INLINE bool run_builtin(struct machine *machine, const struct builtin *builtin,
+                                      const cell *arguments) {
+    return builtin->kind == PURE ? builtin->function(machine, arguments)
+                                 : run_effect(machine, builtin, arguments);
+}
+
 static void join(struct machine *machine, cell region) {
     if (UNLIKELY(machine->child_count > region >> REGION_SHIFT)) {
         machine_wait(machine, WAIT_JOIN, region >> REGION_SHIFT);
@@ -362,6 +368,7 @@ enum run_status machine_run(struct machine *machine) {
     CASE(META_CALL) SAVE(); ENTER(prepare_call(machine, at->a - 1U));
     interrupt:
         SAVE();
+        machine->interrupted = predicate;
         if (top > machine->heap_trigger) {
             machine_collect(machine, functor_arity(predicate->functor));
         }
@@ -377,10 +384,7 @@ enum run_status machine_run(struct machine *machine) {
 
     CASE(BUILTIN)
         SAVE();
-        if (!(at->builtin->kind == PURE ? at->builtin->function(machine, &X(at->a))
-                                        : run_effect(machine, at->builtin, &X(at->a)))) {
-            goto backtrack;
-        }
+        if (!run_builtin(machine, at->builtin, &X(at->a))) { goto backtrack; }
         RELOAD();
         NEXT();
 
@@ -515,6 +519,37 @@ enum run_status machine_run(struct machine *machine) {
         left = follow(X(at->a));
         if (UNLIKELY(has_tag(left, TAG_FUTURE))) { goto await_left; }
         TEST(type_of(left) & at->c);
+
+    // ---- The guards of KL1, which bind nothing and never wait.
+
+    CASE(GUARD_BEGIN) machine->roots[ROOTS_MISSED].count = 0; NEXT();
+    CASE(GUARD_MATCH)
+        left = X(at->a);
+        FOLLOW(left, miss)
+        if (is_pair(left)) {
+            structure = untag(left, TAG_LIST);
+            TEST(at->constant == KNOWN(DOT, 2));
+        }
+        if (has_tag(left, TAG_STRUCTURE)) {
+            structure = untag(left, TAG_STRUCTURE) + 1;
+            TEST(structure[-1] == at->constant);
+        }
+        if (has_tag(left, TAG_FUTURE)) { goto miss; }
+        TEST(left == at->constant);
+    CASE(GUARD_TYPE)
+        left = X(at->a);
+        FOLLOW(left, miss)
+        if (UNLIKELY(has_tag(left, TAG_FUTURE))) { goto miss; }
+        TEST(type_of(left) & at->c);
+    miss:
+        SAVE();
+        roots_push(machine, ROOTS_MISSED, storable(left));
+        GO_TO(at + at->b);
+    CASE(GUARD_CALL)
+        SAVE();
+        result = run_builtin(machine, at->builtin, &X(at->a));
+        RELOAD();
+        TEST(result);
 
     // ---- Parallel conjunctions.
 

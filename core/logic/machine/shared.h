@@ -61,6 +61,8 @@ struct shared {
     _Atomic(struct loaded_program *) datalog; // the newest
     struct errand *errands;                   // under LOCK_DATABASE
 
+    struct cluster *cluster; // of a KL1 job
+
     struct stream *streams; // under LOCK_STREAMS; those that are open, linked by `next`
     int64_t stream_count;
 

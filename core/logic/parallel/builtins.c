@@ -63,6 +63,16 @@ static bool spawn_any(struct machine *machine, const cell *arguments) {
     return unify(machine, arguments[1], first);
 }
 
+// '$spawn_at'(+Worker, +Goal, -First).
+static bool spawn_at(struct machine *machine, const cell *arguments) {
+    const uint32_t worker =
+        (uint32_t)(expect_count(machine, arguments[0]) % machine->worker->count);
+    const cell first = small_cell((int64_t)machine->child_count);
+    struct task *task = child_create(machine, arguments[1], TASK_CONJUNCT);
+    loop_spawn_on(&machine->runner->loop, &task->spark, worker);
+    return unify(machine, arguments[2], first);
+}
+
 // '$await'(+First).
 static bool await(struct machine *machine, const cell *arguments) {
     const size_t first = expect_count(machine, arguments[0]);
@@ -211,6 +221,7 @@ const struct builtin builtins_for_tasks[] = {
     {"$spawn_all", 2, PURE, spawn_all},
     {"$spawn_any", 2, PURE, spawn_any},
     {"$spawn_on", 3, PURE, spawn_on},
+    {"$spawn_at", 3, PURE, spawn_at},
     {"$await", 1, PURE, await},
     {"$can_nest", 0, PURE, can_nest},
     {"$sleep_until", 1, PURE, sleep_until},

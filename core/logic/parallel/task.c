@@ -53,7 +53,7 @@ static struct machine *take_machine(struct scheduler *scheduler, struct shared *
     return garage->all = machine;
 }
 
-static void attach_machine(struct scheduler *scheduler, struct task *task) {
+void task_attach_machine(struct scheduler *scheduler, struct task *task) {
     struct machine *machine = task->machine = take_machine(scheduler, task->shared);
     struct runner *runner = machine->runner;
     *runner = (struct runner){.scheduler = scheduler,
@@ -215,7 +215,7 @@ static enum spark_status run_slice(struct task *task) {
 enum spark_status task_run(struct scheduler *scheduler, struct spark *spark) {
     struct task *task = (struct task *)spark;
     if (!task->machine) {
-        attach_machine(scheduler, task);
+        task_attach_machine(scheduler, task);
         machine_attempt(task->machine, task->goal ? begin : task->shared->begin_root);
     }
     if (!task->machine->runner->is_ending) {

@@ -132,6 +132,9 @@ cell imported_variables(struct machine *machine);
 
 // ---- task.c
 
+// Gives the task a machine of this worker's, which is destroyed with the job.
+void task_attach_machine(struct scheduler *scheduler, struct task *task);
+
 // A task with no goal is the job's root, which the shared `begin_root` starts.
 enum spark_status task_run(struct scheduler *scheduler, struct spark *spark);
 

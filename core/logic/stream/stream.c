@@ -39,6 +39,7 @@ void streams_create(struct machine *machine) {
         struct stream *stream = add_stream(machine, number, number ? STREAM_APPEND : STREAM_READ);
         stream->alias = atom_from(machine, aliases[number]);
         stream->eof_action = atom_from(machine, "reset");
+        stream->is_mixed = true;
         stream->is_terminal = isatty(number);
         stream->buffering = stream->is_terminal ? BUFFER_LINE : BUFFER_FULL;
     }
@@ -223,6 +224,35 @@ void stream_write(struct machine *machine, struct stream *stream, const char *by
     }
 }
 
+// Returns -1 on failure.
+static off_t file_size(const struct stream *stream) {
+    const bool borrowed = !is_open_here(stream);
+    const int descriptor = borrowed ? borrow_descriptor(stream) : stream->descriptor;
+    const off_t size = descriptor < 0 ? -1 : lseek(descriptor, 0, SEEK_END);
+    if (borrowed && descriptor >= 0) {
+        (void)close(descriptor);
+    }
+    return size;
+}
+
+off_t stream_seek(struct machine *machine, struct stream *stream, off_t offset, int whence) {
+    if (stream->offset < 0 || whence < SEEK_SET || whence > SEEK_END) {
+        return -1;
+    }
+    stream_flush(machine, stream);
+    const off_t here = stream->offset - (off_t)(stream->end - stream->start);
+    const off_t base = whence == SEEK_END ? file_size(stream) : here * (whence == SEEK_CUR);
+    if (base < 0 || base + offset < 0) {
+        return -1;
+    }
+    if (base + offset != here) {
+        stream->offset = base + offset;
+        stream->start = stream->end = 0;
+        stream->has_ended = stream->is_past_end = false;
+    }
+    return base + offset;
+}
+
 // Returns false at the end of the stream.
 static bool read_more(struct machine *machine, struct stream *stream) {
     if (stream->number == STANDARD_INPUT) {
@@ -301,14 +331,13 @@ struct stream *expect_stream(struct machine *machine, cell term) {
     return stream;
 }
 
-// The standard streams take both text and bytes.
 static struct stream *expect_usable(struct machine *machine, cell term, bool input, bool binary) {
     struct stream *stream = expect_stream(machine, term);
     const char *action = input ? "input" : "output";
     if ((stream->mode == STREAM_READ) != input) {
         raise_permission(machine, action, "stream", term);
     }
-    if (stream->is_binary != binary && stream->number >= STANDARD_STREAM_COUNT) {
+    if (stream->is_binary != binary && !stream->is_mixed) {
         raise_permission(machine, action, binary ? "text_stream" : "binary_stream",
                          stream_term(machine, stream));
     }

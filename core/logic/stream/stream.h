@@ -41,6 +41,7 @@ struct stream {
     enum stream_mode mode;
     enum buffering buffering;
     bool is_binary;
+    bool is_mixed;    // it takes both text and bytes
     bool has_ended;   // the file has nothing more than the buffer holds
     bool is_past_end; // the program has been told so
     bool is_terminal;
@@ -89,6 +90,9 @@ struct stream *expect_output(struct machine *machine, cell term, bool binary);
 
 void stream_write(struct machine *machine, struct stream *stream, const char *bytes, size_t size);
 void stream_flush(struct machine *machine, struct stream *stream);
+
+// As lseek, but any failure is just -1.
+off_t stream_seek(struct machine *machine, struct stream *stream, off_t offset, int whence);
 
 // Reads until `count` bytes are in the buffer. Returns false if the stream ends first.
 bool stream_fill(struct machine *machine, struct stream *stream, size_t count);

@@ -81,18 +81,20 @@ static int digit_value(int byte) {
 static int32_t read_code(const struct lexer *lexer, int radix, int count) {
     int64_t code = 0;
     int digits = 0;
-    for (; digit_value(peek(lexer, 0)) < radix && (!count || digits < count); digits++) {
+    const bool as_in_c = has_kl1_syntax(lexer->machine);
+    const int most = as_in_c && radix == 8 ? 3 : count;
+    for (; digit_value(peek(lexer, 0)) < radix && (!most || digits < most); digits++) {
         const int digit = digit_value(get(lexer));
         code = code > MAX_CODE ? code : code * radix + digit;
     }
-    skip(lexer, !count && peek(lexer, 0) == '\\');
+    skip(lexer, !count && !as_in_c && peek(lexer, 0) == '\\');
     return digits && digits >= count && code <= MAX_CODE ? (int32_t)code : ESCAPE_INVALID;
 }
 
 // After the backslash.
 static int32_t read_escape(const struct lexer *lexer) {
-    static const char letters[] = "abfnrtves\\'\"`";
-    static const char meanings[] = "\a\b\f\n\r\t\v\033 \\'\"`";
+    static const char letters[] = "abfnrtves\\'\"`?";
+    static const char meanings[] = "\a\b\f\n\r\t\v\033 \\'\"`?";
     if (digit_value(peek(lexer, 0)) < 8) {
         return read_code(lexer, 8, 0);
     }
@@ -128,9 +130,12 @@ static void read_quoted(struct lexer *lexer) {
         }
         lexer->token.ends_clause = code == '.' || (lexer->token.ends_clause && code <= ' ');
         skip(lexer, code == quote);
+        const bool is_byte = code == '\\' && quote == '"' && has_kl1_syntax(lexer->machine);
         code = code == '\\' ? read_escape(lexer) : code;
         if (code == ESCAPE_INVALID) {
             reject(lexer, "undefined_escape_sequence");
+        } else if (is_byte && code >= 0 && code <= UINT8_MAX) {
+            text_add(lexer->machine, lexer->text, &(char){(char)code}, 1);
         } else if (code != ESCAPE_EMPTY) {
             text_add_character(lexer->machine, lexer->text, code);
         }

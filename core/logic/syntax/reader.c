@@ -21,6 +21,7 @@ enum construct_kind {
     IN_PARENTHESES,
     IN_BRACES,
     IN_ARGUMENTS,
+    IN_VECTOR,
     IN_LIST,
     IN_LIST_TAIL,
 };
@@ -225,7 +226,7 @@ static void reduce(struct parser *parser) {
         return;
     }
     if (kind != IN_LIST) {
-        static const char closers[] = {[IN_BRACES] = '}', [IN_ARGUMENTS] = ')'};
+        static const char closers[] = {[IN_BRACES] = '}', [IN_ARGUMENTS] = ')', [IN_VECTOR] = '}'};
         close_construct(parser, closers[kind],
                         compound_from_scratch(machine, construct->name, construct->parts));
     } else if (accept(parser, '|')) {
@@ -282,6 +283,15 @@ static void start_bracket(struct parser *parser, enum construct_kind kind, char 
     }
 }
 
+static void start_vector(struct parser *parser) {
+    if (accept(parser, '}')) {
+        have(parser, NEW_TERM(parser->machine, ATOM(VECTOR), ATOM(NIL)), 0);
+    } else {
+        open_construct(parser, IN_VECTOR, ATOM(VECTOR));
+        scratch_push(parser->machine, ATOM(NIL));
+    }
+}
+
 static void start_term(struct parser *parser) {
     if (parser->token.kind == TOKEN_NAME) {
         start_with_name(parser, advance(parser));
@@ -293,6 +303,8 @@ static void start_term(struct parser *parser) {
         open_construct(parser, IN_PARENTHESES, NO_CELL);
     } else if (accept(parser, '[')) {
         start_bracket(parser, IN_LIST, ']', ATOM(NIL));
+    } else if (has_kl1_syntax(parser->machine) && accept(parser, '{')) {
+        start_vector(parser);
     } else if (accept(parser, '{')) {
         start_bracket(parser, IN_BRACES, '}', ATOM(CURLY));
     } else {

@@ -86,20 +86,24 @@ static bool needs_quotes(cell name, const struct atom *atom, struct shape shape)
            name != ATOM(CURLY) && name != ATOM(CUT) && name != ATOM(SEMICOLON);
 }
 
+static void add_escaped(const struct writer *writer, unsigned char byte, char quote) {
+    static const char special[] = "\a\b\f\n\r\t\v\\";
+    static const char letters[] = "abfnrtv\\";
+    const char *found = byte ? strchr(special, byte) : NULL;
+    char piece[8] = {(char)byte};
+    if (found || byte == quote) {
+        (void)snprintf(piece, sizeof piece, "\\%c", found ? letters[found - special] : quote);
+    } else if (byte < ' ' || byte == 0x7F) {
+        (void)snprintf(piece, sizeof piece, has_kl1_syntax(writer->machine) ? "\\%03o" : "\\x%X\\",
+                       byte);
+    }
+    text_add_string(writer->machine, writer->text, piece);
+}
+
 static void write_quoted(const struct writer *writer, const struct atom *atom) {
-    static const char special[] = "\a\b\f\n\r\t\v\\'";
-    static const char letters[] = "abfnrtv\\'";
     text_add_string(writer->machine, writer->text, "'");
     for (size_t at = 0; at < atom->size; at++) {
-        const unsigned char byte = (unsigned char)atom->text[at];
-        const char *found = byte ? strchr(special, byte) : NULL;
-        char piece[8] = {(char)byte};
-        if (found) {
-            (void)snprintf(piece, sizeof piece, "\\%c", letters[found - special]);
-        } else if (byte < ' ' || byte == 0x7F) {
-            (void)snprintf(piece, sizeof piece, "\\x%X\\", byte);
-        }
-        text_add_string(writer->machine, writer->text, piece);
+        add_escaped(writer, (unsigned char)atom->text[at], '\'');
     }
     text_add_string(writer->machine, writer->text, "'");
 }
@@ -193,26 +197,42 @@ static bool write_operation(struct writer *writer, cell term, unsigned priority)
     return true;
 }
 
+static void plan_arguments(const struct writer *writer, cell term, size_t first) {
+    for (size_t index = arity_of(term); index-- > first;) {
+        plan(writer, STEP_ARGUMENT, arguments_of(term)[index]);
+        if (index > first) {
+            plan(writer, STEP_COMMA, NO_CELL);
+        }
+    }
+}
+
+static void write_string(struct writer *writer, cell string) {
+    put(writer, "\"");
+    for (size_t index = 1; index < arity_of(string); index++) {
+        const cell byte = argument_at(writer->machine, string, index);
+        add_escaped(writer, (unsigned char)small_value(byte), '"');
+    }
+    put(writer, "\"");
+}
+
 static void write_structure(struct writer *writer, cell term, unsigned priority) {
-    const cell *arguments = arguments_of(term);
+    const cell name = functor_name(functor_of(term));
     if (write_stand_in(writer, term)) {
         return;
     }
-    if (has_functor(term, KNOWN(CURLY, 1))) {
+    if (name == ATOM(STRING) && has_kl1_syntax(writer->machine)) {
+        write_string(writer, term);
+    } else if (name == ATOM(VECTOR) && has_kl1_syntax(writer->machine)) {
         open_bracket(writer, "{", '}');
-        plan(writer, WRITE_ANY_PRIORITY, arguments[0]);
-        return;
-    }
-    if (!(writer->flags & WRITE_IGNORE_OPERATORS) && write_operation(writer, term, priority)) {
-        return;
-    }
-    write_atom(writer, functor_name(functor_of(term)), true);
-    open_bracket(writer, "(", ')');
-    for (size_t index = arity_of(term); index-- > 0;) {
-        plan(writer, STEP_ARGUMENT, arguments[index]);
-        if (index) {
-            plan(writer, STEP_COMMA, NO_CELL);
-        }
+        plan_arguments(writer, term, 1);
+    } else if (has_functor(term, KNOWN(CURLY, 1))) {
+        open_bracket(writer, "{", '}');
+        plan(writer, WRITE_ANY_PRIORITY, arguments_of(term)[0]);
+    } else if ((writer->flags & WRITE_IGNORE_OPERATORS) ||
+               !write_operation(writer, term, priority)) {
+        write_atom(writer, name, true);
+        open_bracket(writer, "(", ')');
+        plan_arguments(writer, term, 0);
     }
 }
 

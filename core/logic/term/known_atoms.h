@@ -43,6 +43,17 @@
     X(BAG_OPEN, "$bag_open")                                                                       \
     X(BAG_ADD, "$bag_add")                                                                         \
     X(BAG_CLOSE, "$bag_close")                                                                     \
+    X(VECTOR, "$vector")                                                                           \
+    X(STRING, "$string")                                                                           \
+    X(KL1_START, "$kl1_start")                                                                     \
+    X(KL1_LOOP, "$kl1_loop")                                                                       \
+    X(KL1_INTERRUPT, "$kl1_interrupt")                                                             \
+    X(KL1_ABORT, "$kl1_abort")                                                                     \
+    X(GUARD_BEGIN, "$guard_begin")                                                                 \
+    X(GUARD_MATCH, "$guard_match")                                                                 \
+    X(GUARD_TYPE, "$guard_type")                                                                   \
+    X(GUARD_LET, "$guard_let")                                                                     \
+    X(GUARD_CALL, "$guard_call")                                                                   \
     X(CODES, "codes")                                                                              \
     X(CHARS, "chars")                                                                              \
     X(UNIFY, "=")                                                                                  \

@@ -154,6 +154,13 @@ cell text_to_term(struct machine *machine, const struct text_buffer *text, cell 
         return atom_intern(machine, text->bytes, text->size);
     }
     cell *first = machine->scratch_top;
+    if (form == ATOM(STRING)) {
+        scratch_push(machine, ATOM(NIL));
+        for (size_t at = 0; at < text->size; at++) {
+            scratch_push(machine, small_cell((unsigned char)text->bytes[at]));
+        }
+        return compound_from_scratch(machine, form, first);
+    }
     for (size_t at = 0; at < text->size;) {
         int32_t code = 0;
         at += utf8_decode(text->bytes + at, text->size - at, &code);

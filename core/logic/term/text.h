@@ -70,7 +70,13 @@ void text_add_any(struct machine *machine, struct text_buffer *text, cell term);
 // Empties the machine's own text, and returns it.
 struct text_buffer *text_begin(struct machine *machine);
 
-// `form` is the atom `atom`, `codes` or `chars`.
+// KL1 writes the vector '$vector'([], A, B...) as {A, B...}, and the string '$string'([], Byte...)
+// in double quotes. Its jobs set FLAG_DOUBLE_QUOTES to '$string'.
+static inline bool has_kl1_syntax(const struct machine *machine) {
+    return machine_flag(machine, FLAG_DOUBLE_QUOTES) == ATOM(STRING);
+}
+
+// `form` is the atom `atom`, `codes`, `chars` or '$string'.
 cell text_to_term(struct machine *machine, const struct text_buffer *text, cell form);
 
 // Returns NO_CHARACTER unless the term is an atom of one character.

@@ -15,3 +15,8 @@ script_test(
     ] + glob(["goals/*"]),
     tags = ["no-tsan"],
 )
+
+script_test(
+    name = "kl1_test",
+    data = glob(["kl1/*"]),
+)

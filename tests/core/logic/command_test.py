@@ -29,7 +29,7 @@ class LoadingTest(PrologTest):
         self.assertEqual(self.run_prolog("absent.pl", "-g", "true"),
                          (2, "", "error: the file 'absent.pl' does not exist\n"))
         self.assertEqual(self.run_prolog("-g", "true", "--explain"),
-                         (2, "", "hornpipe: error: --explain is for Datalog programs\n"))
+                         (2, "", "hornpipe: error: --explain is not for Prolog programs\n"))
 
     def test_errors_name_their_place_and_loading_goes_on(self):
         self.write("p.pl", "a(1).\na(é b).\na('2).\n  :- X is foo, write(X).\n:- fail.\n"
@@ -102,6 +102,11 @@ partition(Pivot, List, Low, High) :- include(>(Pivot), List, Low), exclude(>(Piv
         self.assertEqual((status, messages), (0, ""))
         self.assertEqual([line for line in output.splitlines() if line],
                          ["true."] * 4 + ["X = [1, 2, 3].", "done", "true.", "true."])
+
+    def test_postmortem_goals_run_last_and_where_they_were_registered(self):
+        goal = ("postmortem((write(a), postmortem(write(c), _)), []), dp_create(1), "
+                "dp_prove(0, postmortem((statistics(worker, W), write(W)), _)), write(main), fail")
+        self.assertEqual(self.run_prolog("-g", goal)[:2], (1, "maina1c"))
 
     def test_measure_reports_inferences(self):
         _, output, _ = self.run_prolog("-g", "measure(dp_and([numlist(1, 5000, _), length(_, 5000)]))")
