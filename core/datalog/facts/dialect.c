@@ -1,5 +1,7 @@
 #include "core/datalog/facts/dialect.h"
 
+#include "core/datalog/facts/scan.h"
+
 static const char *find(const char *start, const char *end, char byte) {
     return memchr(start, byte, (size_t)(end - start));
 }
@@ -18,13 +20,17 @@ static const char *closing_quote(const char *at, const char *end) {
     return at;
 }
 
+static inline bool begins_field(const struct dialect *dialect, const char *start, const char *at) {
+    const uint32_t length = dialect->delimiter.length;
+    return at == start || at[-1] == dialect->line_end ||
+           (at - start >= length && is_delimiter(dialect, at - length, at));
+}
+
 // The next quote in `at` up to `end` that begins a field, or NULL.
 static const char *opening_quote(const struct dialect *dialect, const char *start, const char *at,
                                  const char *end) {
-    const uint32_t length = dialect->delimiter.length;
     for (; dialect->is_quoted && (at = find(at, end, '"')); at++) {
-        if (at == start || at[-1] == dialect->line_end ||
-            (at - start >= length && is_delimiter(dialect, at - length, at))) {
+        if (begins_field(dialect, start, at)) {
             return at;
         }
     }
@@ -52,19 +58,76 @@ const char *dialect_unclosed_quote(const struct dialect *dialect, const char *st
     while (opening && (closing = closing_quote(opening + 1, end))) {
         opening = opening_quote(dialect, start, closing + 1, end);
     }
-    return opening ? opening : start;
+    return opening;
+}
+
+// A doubled quote closes its field and opens it again.
+static const char *last_unquoted_line_end(const struct dialect *dialect, const char *start,
+                                          const char *end) {
+    scan_function *scan = scan_fastest();
+    const char needles[SCAN_NEEDLES] = {'"', '"', '"', dialect->line_end};
+    uint16_t offsets[SCAN_WINDOW + SCAN_STRIDE];
+    const char *last = NULL;
+    const char *after_closing = NULL;
+    bool is_inside = false;
+    for (size_t done = 0, length = (size_t)(end - start); done < length; done += SCAN_WINDOW) {
+        const size_t count =
+            scan(start + done, min_size(length - done, SCAN_WINDOW), needles, offsets);
+        for (size_t n = 0; n < count; n++) {
+            const char *at = start + done + offsets[n];
+            if (*at != '"') {
+                last = is_inside ? last : at;
+            } else if (is_inside) {
+                is_inside = false;
+                after_closing = at + 1;
+            } else {
+                is_inside = at == after_closing || begins_field(dialect, start, at);
+            }
+        }
+    }
+    return last;
 }
 
 size_t dialect_whole_rows(const struct dialect *dialect, const char *start, const char *end) {
-    const char *last = NULL;
-    if (dialect->is_quoted && find(start, end, '"')) {
-        for (const char *at = start; (at = dialect_row_end(dialect, at, end)); at++) {
-            last = at;
-        }
-    } else {
-        last = memrchr(start, dialect->line_end, (size_t)(end - start));
-    }
+    const char *last = dialect->is_quoted && find(start, end, '"')
+                           ? last_unquoted_line_end(dialect, start, end)
+                           : memrchr(start, dialect->line_end, (size_t)(end - start));
     return last ? (size_t)(last + 1 - start) : 0;
+}
+
+// Returns the position in the list of the quote that closes the field opened at `opening`, or
+// `count`.
+// `*is_plain` tells whether the field's text is just what stands between the two.
+static size_t skip_quoted(const struct dialect *dialect, const char *text, const uint16_t *offsets,
+                          size_t opening, size_t count, bool *is_plain) {
+    *is_plain = true;
+    for (size_t n = opening + 1; n < count; n++) {
+        const char *at = text + offsets[n];
+        if (at[0] == '"' && at[1] != '"') {
+            *is_plain &= at[1] == dialect->delimiter.bytes[0] || at[1] == dialect->line_end ||
+                         (at[1] == '\r' && at[2] == dialect->line_end);
+            return n;
+        }
+        *is_plain &= *at == dialect->delimiter.bytes[0];
+        n += *at == '"';
+    }
+    *is_plain = false;
+    return count;
+}
+
+size_t dialect_hide_quotes(const struct dialect *dialect, const char *text, uint16_t *offsets,
+                           size_t count) {
+    size_t kept = 0;
+    for (size_t n = 0; n < count; n++) {
+        const uint16_t offset = offsets[n];
+        bool is_hidden = text[offset] == '"';
+        if (is_hidden && begins_field(dialect, text, text + offset)) {
+            n = skip_quoted(dialect, text, offsets, n, count, &is_hidden);
+        }
+        offsets[kept] = offset;
+        kept += !is_hidden;
+    }
+    return kept;
 }
 
 // Soufflé keeps a lone CR as part of a symbol, so it ends lines only where no LF does.
@@ -77,10 +140,9 @@ struct dialect dialect_of(const struct channel *channel, const char *head, const
     };
     const char *first = dialect_row_end(&dialect, head, end);
     const bool has_lone_return = first && (first + 1 == end || first[1] != '\n');
-    dialect.line_end = '\n';
-    const char *feed = dialect_row_end(&dialect, head, end);
-    if (has_lone_return && (!feed || (dialect.is_quoted && feed > first))) {
-        dialect.line_end = '\r';
+    const char *feed = find(head, end, '\n');
+    if (!has_lone_return || (feed && !dialect_unclosed_quote(&dialect, head, feed))) {
+        dialect.line_end = '\n';
     }
     return dialect;
 }

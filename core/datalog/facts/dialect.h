@@ -31,12 +31,18 @@ static inline struct span dialect_row(const char *start, const char *line_end) {
                          (uint32_t)(line_end - start) - (line_end > start && line_end[-1] == '\r')};
 }
 
-// For a range that has a line end but no row end: the quote that is to blame.
+// The quote that begins a field which the range does not close, or NULL.
 const char *dialect_unclosed_quote(const struct dialect *dialect, const char *start,
                                    const char *end);
 
-// The length of the whole rows at the start of the range.
+// The length of the whole rows at the start of the range. It may load 64 bytes past the range.
 size_t dialect_whole_rows(const struct dialect *dialect, const char *start, const char *end);
+
+// `offsets` lists the quotes, line ends and one-byte delimiters of a text. Takes out all that
+// belong to a field, and returns how many are left. Only a field with "", a line end or a fault in
+// it keeps its opening quote.
+size_t dialect_hide_quotes(const struct dialect *dialect, const char *text, uint16_t *offsets,
+                           size_t count);
 
 uint64_t dialect_count_lines(const struct dialect *dialect, const char *start, const char *end);
 

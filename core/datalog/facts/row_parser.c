@@ -317,6 +317,7 @@ struct run {
     const char *window;
     const uint16_t *openings[BATCH_CELLS + 1];
     uint32_t count;
+    bool is_quoted;
 };
 
 // The list begins with the offset -1, as if a line ended there.
@@ -326,6 +327,9 @@ static inline struct span field_at(const struct run *run, char line_end, const u
     const char *end = run->window + before[1];
     if (UNLIKELY(end[-1] == '\r') && *end == line_end && text.length > 0) {
         text.length--;
+    }
+    if (UNLIKELY(text.bytes[0] == '"') && run->is_quoted) {
+        text = (struct span){text.bytes + 1, text.length - 2};
     }
     return text;
 }
@@ -406,11 +410,15 @@ static void convert_run(struct row_parser *parser, struct run *run, uint32_t *ce
 // the next row, or NULL at an error.
 static const char *parse_window(struct row_parser *parser, const char *window, size_t length) {
     uint16_t *offsets = parser->offsets + 1;
-    const uint16_t *limit = offsets + parser->scan(window, length, parser->needles, offsets);
+    const struct dialect *dialect = &parser->format->dialect;
+    size_t count = parser->scan(window, length, parser->needles, offsets);
+    count = dialect->is_quoted ? dialect_hide_quotes(dialect, window, offsets, count) : count;
+    const uint16_t *limit = offsets + count;
     const uint16_t *before = parser->offsets;
     for (;;) {
         struct run run;
         run.window = window;
+        run.is_quoted = dialect->is_quoted;
         run.openings[0] = before;
         uint32_t *cells = next_row(parser);
         const bool has_more = find_run(parser, &run, limit);

@@ -26,6 +26,7 @@ ACCEPTED = [
     (PAIR, 'delimiter=","', "1,a[1,2]\n2,(\n", "1\ta[1,2]\n2\t(\n"),
     (PAIR, "rfc4180=true, headers=true", '"x\n",y\n"1","a,""b"""\n,\n2,5"\n', '1\ta,"b"\n2\t5"\n'),
     (PAIR, "rfc4180=true", '1,"a\nb"\r2,c\r', "1\ta\nb\n2\tc\n"),
+    (PAIR, "rfc4180=true", '1,a\rb\n2,"c"\n3,""\r\n', "1\ta\rb\n2\tc\n3\t\n"),
     ("x: symbol", "", "a\n\n", "\na\n"),
     ("x: symbol", 'delimiter="\\n"', "a\tb\n", "a\tb\n"),
     ("x: symbol, y: symbol", "", "\n\t\n", "\t\n"),
