@@ -7,6 +7,8 @@
 // A bag is scanned as it is unless a typical row has this many copies.
 #define MOST_COPIES 1.5
 
+#define SEARCHES_OF_HOT_INDEX 3.0 // for each tuple of its relation
+
 static bool is_wanted(const struct path *path, struct term term) {
     return term.kind == TERM_VARIABLE &&
            (path->scope->is_exact || path->draft->mentions[term.value] > 1);
@@ -157,9 +159,9 @@ static const struct table *use_index(struct path *path, struct stored *stored,
 
 static void note_searches(struct path *path, struct stored *stored, struct index *index) {
     struct planner *planner = path->draft->planner;
-    const bool is_recursive = path->draft->builder.plan->first->kind == STEP_DELTA;
+
     if (!path->draft->is_trial && !index->is_hot && !stored->is_growing && !stored->is_erasable &&
-        (is_recursive || path->rows > size_of(stored))) {
+        path->rows > SEARCHES_OF_HOT_INDEX * size_of(stored)) {
         index->is_hot = true;
         VECTOR_PUSH(planner->database->arena, &planner->unfilled, stored);
     }

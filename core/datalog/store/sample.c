@@ -7,11 +7,11 @@
 #include "core/datalog/program.h"
 
 enum {
-    DRAWS_PER_ROOT = 3,
-    MOST_DRAWS = 4096,
+    DRAWS_PER_ROOT = 2,
+    MOST_DRAWS = 3072,
     LEAST_DRAWS = 64,
     NO_COLUMN = -1,
-    KEYS_PER_DRAW = 8, // of a table, looked at so as to draw in proportion to their sets
+    KEYS_PER_DRAW = 4, // of a table, looked at so as to draw in proportion to their sets
     STRETCH = 16,      // slots
 };
 
@@ -46,7 +46,8 @@ static size_t next_gap(struct sample *sample, double chance) {
     if (chance >= 1) {
         return 1;
     }
-    return 1 + (size_t)(log((next_random(sample) + 1.0) / 0x1p32) / log1p(-chance));
+    return 1 +
+           (size_t)(logf((float)(next_random(sample) + 1.0) * 0x1p-32F) / log1pf((float)-chance));
 }
 
 static uint32_t *add_draw(struct sample *sample) {
@@ -85,19 +86,17 @@ static void draw_from_slot(struct sample *sample, const struct table *table,
     }
 }
 
-// Looks at short stretches of slots. With a `chance` of 0 it only measures their sets, and returns
-// how many tuples they hold; otherwise it draws each of those tuples with that chance.
-static double visit_slots(struct sample *sample, const struct table *table, size_t wanted,
-                          double chance) {
-    const double share = (double)(KEYS_PER_DRAW * wanted) / (double)table_key_count(table);
-    const size_t stride = STRETCH * (size_t)fmax(1 / share, 1);
+// Looks at short stretches of slots, and draws each tuple in them with the same chance.
+static void draw_from_table(struct sample *sample, const struct table *table, size_t wanted) {
+    const size_t stretches = max_size(table_key_count(table) / (KEYS_PER_DRAW * wanted), 1);
+    const double chance = (double)(wanted * stretches) / (double)sample->size;
     double tuples = 0;
     double squares = 0;
-    size_t next = chance > 0 ? next_gap(sample, chance) - 1 : SIZE_MAX;
+    size_t next = next_gap(sample, chance) - 1;
     size_t first = 0;
     for (uint32_t shard = 0; shard < table->shard_count; shard++) {
         const struct slot_array array = table_slots(table, shard);
-        for (; first < max_size(array.count, STRETCH); first += stride) {
+        for (; first < max_size(array.count, STRETCH); first += STRETCH * stretches) {
             for (size_t at = first; at < min_size(first + STRETCH, array.count); at++) {
                 const struct slot *slot = slot_at(table, array, at);
                 const size_t size = set_size(slot->set);
@@ -106,7 +105,7 @@ static double visit_slots(struct sample *sample, const struct table *table, size
                     draws++;
                 }
                 if (draws) {
-                    draw_from_slot(sample, table, slot, draws);
+                    draw_from_slot(sample, table, slot, min_size(draws, wanted));
                 }
                 next -= size;
                 tuples += (double)size;
@@ -115,14 +114,8 @@ static double visit_slots(struct sample *sample, const struct table *table, size
         }
         first -= max_size(array.count, STRETCH);
     }
-    sample->set_size = tuples > 0 ? squares / tuples : 1;
-    return tuples;
-}
-
-static void draw_from_table(struct sample *sample, const struct table *table, size_t wanted) {
     sample->set_column = table->shape.columns[table->shape.key_width];
-    visit_slots(sample, table, wanted,
-                (double)wanted / fmax(visit_slots(sample, table, wanted, 0), 1));
+    sample->set_size = tuples > 0 ? squares / tuples : 1;
 }
 
 void sample_discard(struct stored *stored) {
