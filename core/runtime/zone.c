@@ -3,9 +3,9 @@
 #include <string.h>
 
 // A huge page costs as much as 55 faults on small ones (220 against 4 microseconds), and the units
-// of a tiny job are mostly untouched.
+// of a tiny job, about fifty, are mostly untouched.
 enum {
-    UNITS_ON_SMALL_PAGES = 48
+    UNITS_ON_SMALL_PAGES = 64
 };
 
 #define ALL_UNITS (~(unit_set)0)
