@@ -129,6 +129,7 @@ static int perform(struct socket_wait *wait) {
     if (!wait->accepts) {
         return socket_receive(wait->socket, &wait->packet, MSG_DONTWAIT);
     }
+    // cppcheck-suppress nullPointer
     const int accepted = accept4(wait->socket, NULL, NULL, SOCK_CLOEXEC);
     return accepted < 0 ? -errno : accepted;
 }

@@ -17,6 +17,11 @@ COPY = ".decl a(x: number)\n.input a\n.decl b(x: number)\n.output b\nb(x + 1) :-
 FILTER = """.decl a(x: number)\n.input a(IO=stdin)
 .decl b(x: number)\n.output b(IO=file, filename="/dev/stdout")\nb(2 * x) :- a(x).\n"""
 CALL = ".functor answer(): number\n.decl a(x: number)\n.output a\na(@answer()).\n"
+FAR = """:- module main.
+main :- show@node(1).
+show :- unix:argv([Name, Word]), klicio:klicio([read_open(Name, normal([gett(Term)]))]),
+    klicio:klicio([stdout(normal([putt([Term, Word]), nl]))]).
+"""
 
 
 class JobsTest(PoolTest):
@@ -26,8 +31,11 @@ class JobsTest(PoolTest):
         self.write("filter.dl", FILTER)
         self.write("bad.dl", ".decl a(x: number)\na(y).\n")
         self.write("p.pl", "p(1).\np(2).\n")
+        self.write("far.kl1", FAR)
         jobs = [(["copy.dl", "-D-", "--parallel-threshold=1"], b""), (["filter.dl"], b"1\n2\n"),
-                (["bad.dl"], b""), (["missing.dl"], b""), (["p.pl", "-g", "p(3)"], b""),
+                (["bad.dl"], b""), (["missing.dl"], b""),
+                (["far.kl1", "--", "p.pl", "-j"], b""),
+                (["p.pl", "-g", "p(3)"], b""),
                 (["--watch", "copy.dl"], b"+a\t-5\ncommit\n-a\t7\ncommit\n"),
                 (["p.pl", "-g", "throw(oops)"], b""), (["p.pl"], b"p(2).\n"),
                 (["-g", "read(X), write(X), halt(3)"], b"'a b\\n\xc3\xa9'.\n")]
@@ -162,7 +170,7 @@ class JobsTest(PoolTest):
         pool.stop()
 
     def test_a_pool_that_is_not_there_is_never_taken_for_false(self):
-        for arguments, status in ((["p.dl"], 1), (["p.pl"], 2), (["-g", "true"], 2)):
+        for arguments, status in ((["p.dl"], 1), (["p.pl"], 2), (["p.kl1"], 2), (["-gtrue"], 2)):
             done = engine.run(["--pool=none", *arguments], self.folder, stdout=subprocess.DEVNULL)
             self.assertEqual((done.returncode, done.stderr),
                              (status, b"hornpipe: error: no pool is listening at none\n"))

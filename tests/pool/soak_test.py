@@ -35,6 +35,10 @@ PROGRAMS = {
         .output total(filename="/dev/stdout")
         total(n) :- n = sum x : item(x).""",
     "sum.pl": "sum(0, S, S) :- !.\nsum(N, A, S) :- B is A + N, M is N - 1, sum(M, B, S).\n",
+    "echo.kl1": """
+        :- module main.
+        main :- echo@node(1).
+        echo :- unix:argv([Word]), unix:unix([stdout(normal([fwrite(Word)]))]).""",
 }
 DEATH = re.compile(r"hornpipe: error: worker \d+ \(process (\d+)\) was ended by signal 9 .*\n")
 
@@ -66,6 +70,10 @@ def halting(run, _, n):
     return run("-g", f"write({n}), halt(3)"), (3, str(n))
 
 
+def echoing(run, _, n):
+    return run("../echo.kl1", "--", f"word {n}"), (0, f"word {n}")
+
+
 def faulty(run, folder, n):
     (folder / "bad.dl").write_text("\n" * n + "a(1).\n")
     done = run("bad.dl")
@@ -84,7 +92,7 @@ class Soak:
     def run_job(self, client, chance):
         def run(*arguments, **options):
             return self.pool.run(*arguments, within=client, start_new_session=True, **options)
-        kind = chance.choice([closure, total, counting, halting, faulty])
+        kind = chance.choice([closure, total, counting, halting, echoing, faulty])
         done, expected = kind(run, self.pool.folder / client, chance.randrange(1, 80))
         death = DEATH.fullmatch(done.stderr.decode())
         if death:
