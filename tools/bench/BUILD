@@ -6,6 +6,7 @@ sh_binary(
     data = glob([
         "*.py",
         "programs/*.dl",
+        "programs/*.kl1",
         "programs/*.pl",
     ]) + [
         ":signalling",

@@ -17,11 +17,11 @@ if not RUNFILES.is_dir():
 sys.path.insert(0, str(RUNFILES))
 sys.dont_write_bytecode = True
 
-from tools.bench import chart, commits, datalog, prolog, signals  # noqa: E402
+from tools.bench import chart, commits, datalog, kl1, prolog, signals  # noqa: E402
 from tools.bench.measure import Failure, Result, Settings  # noqa: E402
 
 SUITES = {"datalog": datalog.benchmarks, "commits": commits.benchmarks,
-          "prolog": prolog.benchmarks, "signals": signals.benchmarks}
+          "prolog": prolog.benchmarks, "kl1": kl1.benchmarks, "signals": signals.benchmarks}
 HEADING = (f"{'benchmark':18} {'engine':22} {'jobs':>4} {'seconds':>9} {'cpu s':>8} {'MiB':>7}  "
            "comparison")
 
@@ -60,6 +60,8 @@ def widest(results: list[Result]) -> Result:
 
 
 def comparison(result: Result, results: list[Result]) -> str:
+    if result.remark:
+        return result.remark
     if result.operations:
         return f"{result.seconds / result.operations * 1e6:,.3f} µs each"
     if result.is_peer:

@@ -36,6 +36,7 @@ class Result:
     megabytes: Optional[float] = None
     operations: Optional[int] = None  # for a micro-benchmark
     is_peer: bool = False
+    remark: Optional[str] = None  # printed in place of a comparison
 
 
 @dataclass(frozen=True)

@@ -10,17 +10,20 @@ from tools.bench.measure import Benchmark, Failure, Result, Settings, run_proces
 QUEENS = {6: 4, 7: 40, 8: 92, 9: 352, 10: 724, 11: 2680, 12: 14200, 13: 73712, 14: 365596}
 
 
-def prove(settings: Settings, program: str, predicate: str, size: int, jobs: int,
-          expected: int) -> Result:
-    """Times whole runs of predicate(size, Answer)."""
-    runs = [run_process(command(settings, program, predicate, size, jobs)).checked()
-            for _ in range(settings.runs)]
+def time_answer(settings: Settings, words: list[str], jobs: int, expected: int) -> Result:
+    """Times whole runs of a command that prints one number."""
+    runs = [run_process(words).checked() for _ in range(settings.runs)]
     for run in runs:
-        if run.stdout != str(expected):
-            raise Failure(f"{predicate} gave {run.stdout}, and not {expected}")
+        if run.stdout.strip() != str(expected):
+            raise Failure(f"the answer is {run.stdout.strip()}, and not {expected}")
     return Result("hornpipe", jobs, statistics.median(run.seconds for run in runs),
                   statistics.median(run.cpu_seconds for run in runs),
                   max(run.megabytes for run in runs))
+
+
+def prove(settings: Settings, program: str, predicate: str, size: int, jobs: int,
+          expected: int) -> Result:
+    return time_answer(settings, command(settings, program, predicate, size, jobs), jobs, expected)
 
 
 def command(settings: Settings, program: str, predicate: str, size: int, jobs: int) -> list[str]:
@@ -28,8 +31,12 @@ def command(settings: Settings, program: str, predicate: str, size: int, jobs: i
             str(settings.runfiles / "tools/bench/programs" / program)]
 
 
+def board_size(settings: Settings) -> int:
+    return min(max(12 + round(math.log(settings.scale, 5)), min(QUEENS)), max(QUEENS))
+
+
 def queens(settings: Settings) -> list[Result]:
-    size = min(max(12 + round(math.log(settings.scale, 5)), min(QUEENS)), max(QUEENS))
+    size = board_size(settings)
     return [prove(settings, "queens.pl", "queens", size, jobs, QUEENS[size])
             for jobs in settings.jobs]
 

@@ -1,0 +1,53 @@
+"""KL1: speed-up, streams between workers, and the messages that detect quiescence."""
+
+import json
+import math
+from dataclasses import replace
+from functools import partial
+
+from tools.bench.measure import Benchmark, Result, Settings
+from tools.bench.prolog import QUEENS, board_size, time_answer
+
+GROUPS = 4
+
+
+def run(settings: Settings, program: str, size: int, jobs: int, expected: int,
+        *flags: str) -> Result:
+    programs = settings.runfiles / "tools/bench/programs"
+    command = [str(settings.hornpipe), f"-j{jobs}", *flags, str(programs / f"{program}.kl1"),
+               str(programs / "size.kl1"), "--", str(size)]
+    return time_answer(settings, command, jobs, expected)
+
+
+def queens(settings: Settings) -> list[Result]:
+    size = board_size(settings)
+    return [run(settings, "queens", size, jobs, QUEENS[size]) for jobs in settings.jobs]
+
+
+def stream(settings: Settings) -> list[Result]:
+    count = max(int(2_000_000 * settings.scale), 1)
+    return [replace(run(settings, "stream", count, jobs, count), operations=count)
+            for jobs in (1, 2)]
+
+
+def weights(settings: Settings) -> list[Result]:
+    """Each worker is a group, so that every message carries a weight."""
+    size, limit = board_size(settings), max(int(20_000 * settings.scale), 2)
+    primes = sum(all(n % d for d in range(2, math.isqrt(n) + 1)) for n in range(2, limit + 1))
+    path = settings.cache / "weights.json"
+    results = []
+    for program, argument, expected in [("queens", size, QUEENS[size]), ("sieve", limit, primes),
+                                        ("stream", limit * 10, limit * 10)]:
+        result = run(settings, program, argument, GROUPS, expected, f"--groups={GROUPS}",
+                     f"--stats={path}")
+        counts = json.loads(path.read_text())
+        results.append(replace(result, engine=program, remark=(
+            f"{counts['weight_messages']:,} weight messages for "
+            f"{counts['acknowledgements_replaced']:,} acknowledgements")))
+    return results
+
+
+def benchmarks(settings: Settings) -> list[Benchmark]:
+    suite = {"kl1-queens": queens, "kl1-stream": stream, "kl1-weights": weights}
+    return [Benchmark(name, partial(measure, settings)) for name, measure in suite.items()
+            if not settings.data]
