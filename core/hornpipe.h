@@ -88,6 +88,18 @@ typedef const char *hp_functor(void *context, const hp_value *arguments, hp_valu
 HP_API hp_status hp_pool_define_functor(hp_pool *pool, const char *name, hp_functor *function,
                                         void *context);
 
+// Proves a goal once. It reads the inputs in `arguments` and writes the outputs there, and sets
+// `*holds` to 0 if the goal is false. Returns NULL, or a text for which the goal raises
+// error(host_error(Text), _). Otherwise it is as hp_functor.
+typedef const char *hp_predicate(void *context, hp_value *arguments, int *holds);
+
+// Defines a predicate for the pool's Prolog programs, before the workers start. `inputs` and
+// `outputs` have a letter of hp_value for each argument, 32 at most, and the inputs come first.
+// Here `s` is an atom, and `c` is any term, as text.
+HP_API hp_status hp_pool_define_predicate(hp_pool *pool, const char *name, const char *inputs,
+                                          const char *outputs, hp_predicate *function,
+                                          void *context);
+
 // Starts the workers now, if they have not started. Workers that are processes are forked here.
 HP_API hp_status hp_pool_start(hp_pool *pool);
 
@@ -272,6 +284,73 @@ HP_API hp_status hp_prolog_run(hp_pool *pool, const char *const *files, const ch
 // left suspended, or what the program gave to unix:exit.
 HP_API hp_status hp_kl1_run(hp_pool *pool, const char *const *files, const char *const *arguments,
                             int *exit_status);
+
+// A program that stays loaded, and answers one query at a time. Its errors are the handle's, and
+// are not printed. After halt/1, a cancellation or a failure of the pool it can only be freed.
+typedef struct hp_logic hp_logic;
+
+// Each returns NULL if memory runs out or `pool` is NULL.
+HP_API hp_logic *hp_logic_new_prolog(hp_pool *pool);
+HP_API hp_logic *hp_logic_new_kl1(hp_pool *pool);
+
+// NULL is allowed.
+HP_API void hp_logic_free(hp_logic *logic);
+
+// Each adds to the program, and ends the open query. What is right in a text with errors is kept.
+// KL1 is compiled, and its remaining errors are found, by the next query.
+HP_API hp_status hp_logic_load_file(hp_logic *logic, const char *path);
+HP_API hp_status hp_logic_load_text(hp_logic *logic, const char *name, const char *text,
+                                    size_t length);
+
+// Opens a query, such as "member(X, [1, 2])", in place of the open one. Nothing runs yet.
+HP_API hp_status hp_logic_query(hp_logic *logic, const char *goal);
+
+// Runs the query to its next answer, and sets `*found` to 0 if there is none. An exception is
+// HP_ERROR_INPUT. A KL1 query is a body in the module main: it has its one answer when every goal
+// has ended, and a failure or a global suspension is HP_ERROR_INPUT.
+HP_API hp_status hp_logic_next(hp_logic *logic, int *found);
+
+// A variable's value in the present answer, as writeq/1 writes it, or NULL if there is none.
+HP_API const char *hp_logic_value(const hp_logic *logic, const char *variable);
+
+// As hp_pool_error.
+HP_API const char *hp_logic_error(const hp_logic *logic);
+
+// ---- Loop control and futures, on plain C functions.
+//
+// A task is a call of a function on some worker, with a stack of 256 KiB and its own copy of an
+// argument. What hp_functor says of memory holds here too. A call below that waits lets the worker
+// run other tasks. If the run fails or is cancelled, such a call does not return.
+
+typedef struct hp_task hp_task;
+typedef struct hp_future hp_future;
+typedef void hp_task_function(hp_task *task, void *argument);
+
+// Runs a first task, and copies its argument back when it has ended. At most `slots` tasks that one
+// task has spawned are unfinished at a time; 0 selects a number that suits the pool. If tasks are
+// left waiting for futures, the status is HP_ERROR_INPUT.
+HP_API hp_status hp_pool_run_task(hp_pool *pool, hp_task_function *function, void *argument,
+                                  size_t size, size_t slots);
+
+// Waits for a free slot, and starts a task on the least busy worker.
+HP_API void hp_task_spawn(hp_task *task, hp_task_function *function, const void *argument,
+                          size_t size);
+
+// Waits for the tasks that this one has spawned. Returning from its function does so too.
+HP_API void hp_task_finish(hp_task *task);
+
+// A cell that is given its value once. Its pointer means the same to every task. The end of the run
+// frees those that are left.
+HP_API hp_future *hp_future_new(hp_task *task);
+
+// Gives it a copy of the bytes. Returns 0 if it has a value already.
+HP_API int hp_future_signal(hp_task *task, hp_future *future, const void *value, size_t size);
+
+// Waits for the value, which lasts as long as the future.
+HP_API const void *hp_future_wait(hp_task *task, hp_future *future);
+
+// No task may be waiting for it, or use it later. Its signalling need not have returned.
+HP_API void hp_future_free(hp_task *task, hp_future *future);
 
 // ---- A standing pool: workers that stay up, and take jobs through a Unix socket from any process
 // of the same user. A job is a command line. `hornpipe pool start` runs those of hornpipe.

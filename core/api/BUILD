@@ -24,6 +24,7 @@ c_library(
         "//core/datalog/facts:number",
         "//core/logic",
         "//core/runtime",
+        "//core/runtime:loop",
         "//io:socket",
     ],
 )

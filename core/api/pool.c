@@ -26,6 +26,11 @@ void hp_pool_free(hp_pool *pool) {
         pool->functors = (struct api_functor *)functor->callback.next;
         free(functor);
     }
+    while (pool->predicates != NULL) {
+        struct logic_predicate *predicate = pool->predicates;
+        pool->predicates = (struct logic_predicate *)predicate->next;
+        free(predicate);
+    }
     free(pool->report);
     free(pool);
 }

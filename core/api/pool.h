@@ -4,6 +4,7 @@
 
 #include "core/api/outcome.h"
 #include "core/datalog/eval/scalar.h"
+#include "core/logic/logic.h"
 #include "core/runtime/pool.h"
 
 struct api_functor {
@@ -19,7 +20,8 @@ struct hp_pool {
     struct outcome outcome;
     size_t user_count; // handles that have memory in the segment
     char *report;
-    struct api_functor *functors; // the latest first
+    struct api_functor *functors;       // the latest first
+    struct logic_predicate *predicates; // likewise; each is the start of a block from malloc
 };
 
 // Starts the workers if need be, for a handle that will keep memory in their segment until it calls

@@ -1,5 +1,7 @@
 #include "core/logic/logic.h"
 
+#include <unistd.h>
+
 #include "core/logic/database/database.h"
 #include "core/logic/library/library.h"
 #include "core/logic/parallel/task.h"
@@ -34,6 +36,11 @@ static enum run_status begin_root(struct machine *machine) {
         library_add_text(machine, kl1_compiler);
         machine->shared->flags[FLAG_DOUBLE_QUOTES] = ATOM(STRING);
     }
+    if (job->is_session) {
+        machine->registers[0] = atom_from(machine, job->is_kl1 ? "kl1" : "prolog");
+        machine_start(machine, predicate_find(machine, KNOWN(SESSION, 1), true));
+        return RUN_YIELDED;
+    }
     machine->registers[0] = list_of_atoms(machine, job->files, job->file_count);
     machine->registers[1] = list_of_atoms(machine, job->goals, job->goal_count);
     machine_start(machine, predicate_find(
@@ -42,15 +49,14 @@ static enum run_status begin_root(struct machine *machine) {
 }
 
 // After a failure another worker may be in the middle of a write, and then nothing is flushed.
-static void close_streams_after_failure(void *argument) {
+static void close_streams_at_end(void *argument) {
     struct shared *shared = argument;
-    if (!atomic_exchange(&shared->locks[LOCK_STREAMS].taken, true)) {
+    if (shared->job->has_ended && !atomic_exchange(&shared->locks[LOCK_STREAMS].taken, true)) {
         (void)streams_close(shared);
     }
 }
 
-static void run_job(struct worker *leader, void *argument) {
-    struct logic_job *job = argument;
+static struct task *create_root(struct worker *leader, struct logic_job *job) {
     struct shared *shared = worker_alloc_zeroed(leader, SHARED_BYTES);
     shared->job = job;
     shared->begin_root = begin_root;
@@ -58,28 +64,59 @@ static void run_job(struct worker *leader, void *argument) {
     shared->flags[FLAG_DOUBLE_QUOTES] = ATOM(CODES);
     shared->flags[FLAG_UNKNOWN] = ATOM(ERROR);
     shared->flags[FLAG_STACK_LIMIT] = small_cell(DEFAULT_STACK_LIMIT);
-    worker_at_job_end(leader, close_streams_after_failure, shared);
-
     struct task *root = worker_alloc_zeroed(leader, sizeof *root);
-    root->spark.run = task_run;
     root->shared = shared;
     root->node = worker_alloc_zeroed(leader, sizeof *root->node);
+    return root;
+}
+
+static _Noreturn void give_up(struct worker *leader, enum failure_kind kind, const char *cause) {
     struct failure failure;
+    fail(&failure, kind, "%s", cause);
+    worker_fail(leader, &failure);
+}
+
+// Returns false if the root is waiting for a session's next request.
+static bool run_root(struct worker *leader, struct task *root) {
     struct schedulers *schedulers = schedulers_create(leader);
-    while (!schedulers_run(leader, schedulers, &root->spark)) {
-        if (!tasks_run_errands(root->machine->runner->scheduler, shared)) {
-            fail(&failure, FAILURE_INPUT, "every goal is waiting for another");
-            worker_fail(leader, &failure);
-        }
+    root->spark = (struct spark){.run = task_run};
+    bool is_done = schedulers_run(leader, schedulers, &root->spark);
+    while (!is_done && tasks_run_errands(root->machine->runner->scheduler, root->shared)) {
+        is_done = schedulers_run(leader, schedulers, &root->spark);
     }
-    job->exit_status = root->status == RUN_HALTED ? root->exit_code : EXIT_ERROR;
-    const int error = streams_close(shared);
+    if (!is_done) {
+        if (root->machine->wait.kind != WAIT_HOST) {
+            give_up(leader, FAILURE_INPUT, "every goal is waiting for another");
+        }
+        task_keep_machine(root);
+    }
+    schedulers_free(leader, schedulers);
+    return is_done;
+}
+
+static void run_job(struct worker *leader, void *argument) {
+    struct logic_job *job = argument;
+    if (!job->root) {
+        job->root = create_root(leader, job);
+        job->root_process = getpid();
+    } else if (job->root_process != getpid()) {
+        give_up(leader, FAILURE_WORKER, "the worker that held the program has died");
+    }
+    worker_at_job_end(leader, close_streams_at_end, job->root->shared);
+    job->has_ended = run_root(leader, job->root);
+    if (!job->has_ended) {
+        return;
+    }
+    job->exit_status = job->root->status == RUN_HALTED ? job->root->exit_code : EXIT_ERROR;
+    const int error = streams_close(job->root->shared);
     if (error) {
+        struct failure failure;
         fail_system(&failure, error, "cannot write the program's output");
         worker_fail(leader, &failure);
     }
 }
 
 bool logic_run(struct pool *pool, struct logic_job *job, struct failure *failure) {
+    job->has_ended = true; // unless the run says otherwise
     return pool_run(pool, run_job, job, failure);
 }

@@ -71,14 +71,19 @@ c_library(
     srcs = [
         "future.c",
         "loop.c",
+        "loop_fiber.c",
     ],
     hdrs = [
         "future.h",
         "loop.h",
+        "loop_fiber.h",
     ],
     visibility = [
         "//core:__subpackages__",
         "//tests:__subpackages__",
     ],
-    deps = [":runtime"],
+    deps = [
+        ":internals",
+        ":runtime",
+    ],
 )

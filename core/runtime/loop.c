@@ -366,9 +366,23 @@ static bool step(struct worker *worker, void *context) {
     return has_sleepers;
 }
 
+static size_t schedulers_bytes(const struct worker *leader) {
+    return sizeof(struct schedulers) + leader->count * sizeof(struct scheduler *);
+}
+
 struct schedulers *schedulers_create(struct worker *leader) {
-    return worker_alloc_zeroed(leader, sizeof(struct schedulers) +
-                                           leader->count * sizeof(struct scheduler *));
+    return worker_alloc_zeroed(leader, schedulers_bytes(leader));
+}
+
+void schedulers_free(struct worker *leader, struct schedulers *schedulers) {
+    for (uint32_t id = 0; id < leader->count && schedulers->of_worker[id]; id++) {
+        struct scheduler *scheduler = schedulers->of_worker[id];
+        if (scheduler->seats) {
+            worker_free(leader, scheduler->seats, scheduler->seat_count * sizeof(struct seat));
+        }
+        worker_free(leader, scheduler, align_up(sizeof *scheduler, CACHE_LINE));
+    }
+    worker_free(leader, schedulers, schedulers_bytes(leader));
 }
 
 bool schedulers_run(struct worker *leader, struct schedulers *schedulers, struct spark *first) {

@@ -100,8 +100,9 @@ struct scheduler {
 
 struct schedulers;
 
-// They last as long as the job.
+// For one job. Sparks that are waiting when they are freed are forgotten.
 struct schedulers *schedulers_create(struct worker *leader);
+void schedulers_free(struct worker *leader, struct schedulers *schedulers);
 
 // Runs a phase that starts with `first` on the leader. Returns false if it ends with `first` still
 // waiting. The leader may then wake sparks, and call this again to go on.

@@ -28,6 +28,7 @@ extern const struct builtin builtins_for_clauses[];
 extern const struct builtin builtins_for_control[];
 extern const struct builtin builtins_for_datalog[];
 extern const struct builtin builtins_for_format[];
+extern const struct builtin builtins_for_host[];
 extern const struct builtin builtins_for_kl1[];
 extern const struct builtin builtins_for_kl1_data[];
 extern const struct builtin builtins_for_streams[];

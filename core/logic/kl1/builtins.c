@@ -13,10 +13,8 @@ static bool define(struct machine *machine, const cell *arguments) {
 
 // '$kl1_library'(-Stream).
 static bool open_library(struct machine *machine, const cell *arguments) {
-    struct stream *stream = stream_open_memory(machine);
-    stream_write(machine, stream, (const char *)kl1_library.bytes, kl1_library.size);
-    stream->mode = STREAM_READ;
-    stream->line = 1;
+    const struct stream *stream =
+        stream_open_text(machine, (const char *)kl1_library.bytes, kl1_library.size);
     return unify(machine, arguments[0], stream_term(machine, stream));
 }
 
@@ -209,6 +207,17 @@ static cell fetch_all(struct machine *machine, cell term) {
     return hooks;
 }
 
+// '$kl1_keep'(?Term) and '$kl1_kept'(-Copy), for the answer to a query.
+static bool keep(struct machine *machine, const cell *arguments) {
+    machine->goal = arguments[0];
+    return true;
+}
+
+static bool kept(struct machine *machine, const cell *arguments) {
+    fetch_all(machine, machine->goal);
+    return unify(machine, arguments[0], plain_copy(machine, machine->goal));
+}
+
 // '$kl1_suspensions'(-Suspensions, -Shared) gives plain copies. Shared has Identity-Variable for
 // each variable that other nodes know.
 static bool suspensions(struct machine *machine, const cell *arguments) {
@@ -245,6 +254,8 @@ const struct builtin builtins_for_kl1[] = {
     {"$kl1_next", 2, PURE, next_urgent},
     {"$kl1_add_postmortem", 1, PURE, add_postmortem},
     {"$kl1_start_postmortems", 0, PURE, start_postmortems},
+    {"$kl1_keep", 1, PURE, keep},
+    {"$kl1_kept", 1, PURE, kept},
     {"$kl1_plain", 2, PURE, plain},
     {"$kl1_suspensions", 2, PURE, suspensions},
     {0},

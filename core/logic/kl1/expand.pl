@@ -14,10 +14,6 @@
     op(0, xfy, &),
     op(0, fx, [dynamic, discontiguous, initialization, multifile, meta_predicate, table]).
 
-'$kl1_error'(Place, Template, Arguments) :-
-    '$report'(Place, error, Template, Arguments),
-    assertz('$kl1_has_errors').
-
 '$kl1_refuse'(Template, Arguments) :- throw('$kl1_refusal'(Template, Arguments)).
 
 % Fails after reporting an error.
@@ -28,8 +24,8 @@
     !,
     '$kl1_name_variables'(Arguments),
     maplist('$kl1_goal_text', Arguments, Texts),
-    '$kl1_error'(Place, Template, Texts).
-'$kl1_report_ball'(Ball, Place) :- '$report_ball'(Place, Ball), assertz('$kl1_has_errors').
+    '$report'(Place, error, Template, Texts).
+'$kl1_report_ball'(Ball, Place) :- '$report_ball'(Place, Ball).
 
 '$kl1_read_file'(File, Items, Tail) :-
     (   '$kl1_guarded'(open(File, read, Stream), nowhere)

@@ -1,42 +1,58 @@
 % The root of a KL1 job: it compiles the program, starts main:main, and acts at each quiescence.
 
-:- dynamic(['$kl1_has_errors'/0, '$kl1_defined'/4, '$kl1_argument'/1, '$kl1_stuck'/3]).
+:- dynamic(['$kl1_defined'/4, '$kl1_argument'/1, '$kl1_stuck'/3, '$kl1_read_item'/1, '$kl1_answer'/1]).
 
 '$kl1_start'(Files, Arguments) :-
-    '$kl1_operators',
-    '$kl1_library'(Library),
-    '$kl1_read'(Library, library, state(builtin, [], none), Items, Own),
-    foldl('$kl1_read_file', Files, Own, []),
-    keysort(Items, Sorted),
-    group_pairs_by_key(Sorted, Predicates),
-    forall(member(Predicate, Predicates), '$kl1_declare'(Predicate)),
-    forall(member(Predicate, Predicates), '$kl1_translate'(Predicate)),
-    (   '$kl1_has_errors'
+    '$kl1_prepare',
+    foldl('$kl1_read_file', Files, Items, []),
+    '$kl1_compile'(Items),
+    (   '$has_errors'
     ->  halt(2)
     ;   '$kl1_defined'(main, 0, main, _)
     ->  forall(member(Argument, Arguments), assertz('$kl1_argument'(Argument))),
-        '$kl1_launch',
-        '$kl1_quiescence'(_),
-        '$kl1_send'(0, 'main:main'),
-        '$kl1_supervise'
+        '$kl1_run'('main:main', Status),
+        halt(Status)
     ;   '$report'(nowhere, error, 'the program has no main:main/0', []),
         halt(2)
     ).
 
+'$kl1_prepare' :-
+    '$kl1_operators',
+    '$kl1_library'(Library),
+    '$kl1_read'(Library, library, state(builtin, [], none), Items, []),
+    '$kl1_compile'(Items).
+
+'$kl1_compile'(Items) :-
+    keysort(Items, Sorted),
+    group_pairs_by_key(Sorted, Predicates),
+    include('$kl1_declare', Predicates, New),
+    forall(member(Predicate, New), '$kl1_translate'(Predicate)).
+
 '$kl1_declare'((Module:Name/Arity)-Items) :-
     memberchk(clause(_, _, _, Place), Items),
-    assertz('$kl1_defined'(Name, Arity, Module, Place)).
+    (   '$kl1_defined'(Name, Arity, Module, _)
+    ->  '$report'(Place, error, '~q:~q is defined already', [Module, Name/Arity]),
+        fail
+    ;   assertz('$kl1_defined'(Name, Arity, Module, Place))
+    ).
 
-'$kl1_supervise' :- '$kl1_quiescence'(State), '$kl1_act'(State).
+'$kl1_run'(Goal, Status) :-
+    '$kl1_launch',
+    '$kl1_quiescence'(_),
+    '$kl1_send'(0, Goal),
+    '$kl1_supervise'(Status).
 
-'$kl1_act'(exit(Status)) :- halt(Status).
-'$kl1_act'(terminated) :- halt(0).
-'$kl1_act'(postmortem) :- '$kl1_broadcast'('builtin:start_postmortems'), '$kl1_supervise'.
-'$kl1_act'(suspended) :-
+'$kl1_supervise'(Status) :- '$kl1_quiescence'(State), '$kl1_act'(State, Status).
+
+'$kl1_act'(exit(Status), Status).
+'$kl1_act'(terminated, 0).
+'$kl1_act'(postmortem, Status) :-
+    '$kl1_broadcast'('builtin:start_postmortems'),
+    '$kl1_supervise'(Status).
+'$kl1_act'(suspended, 3) :-
     '$kl1_broadcast'('builtin:list_suspensions'),
     '$kl1_quiescence'(_),
-    '$kl1_report_suspension',
-    halt(3).
+    '$kl1_report_suspension'.
 
 '$kl1_broadcast'(Goal) :-
     '$counter'(workers, Count),
@@ -70,135 +86,28 @@
     '$kl1_suspensions'(Suspensions, Shared),
     assertz('$kl1_stuck'(Worker, Suspensions, Shared)).
 
-% ---- Goals as the user wrote them, as Module:Goal. `Where` names the predicate of a unification.
+% ---- Sessions. What has been loaded is compiled at the next query, so files may call each other.
 
-'$kl1_describe'(A = B, Where, Module:(A = B), Place) :-
-    !,
-    atomic_list_concat(Parts, /, Where),
-    append(Front, [Digits], Parts),
-    atomic_list_concat(Front, /, Mangled),
-    atom_number(Digits, Arity),
-    '$kl1_source'(Mangled, Arity, Module, _, Place).
-'$kl1_describe'('builtin:assign'(_, _, _, shown(Goal, Where, Place)), _, Module:Goal, Place) :-
-    !,
-    '$kl1_describe'(_ = _, Where, Module:_, _).
-'$kl1_describe'(Call, _, Module: @(Goal, Pragma), Place) :-
-    Call =.. [Name, Value, Inner],
-    atom_concat('builtin:at_', Kind, Name),
-    !,
-    Pragma =.. [Kind, Value],
-    '$kl1_describe'(Inner, [], Module:Goal, Place).
-'$kl1_describe'(Call, _, Module:Goal, Place) :-
-    Call =.. [Mangled|Arguments],
-    length(Arguments, Arity),
-    '$kl1_source'(Mangled, Arity, Module, Name, Place),
-    Goal =.. [Name|Arguments].
+'$kl1_load'(Verb, Name, Stream) :-
+    (   Verb == file
+    ->  '$kl1_read_file'(Name, Items, [])
+    ;   '$kl1_read'(Stream, Name, state(main, [], none), Items, [])
+    ),
+    forall(member(Item, Items), assertz('$kl1_read_item'(Item))).
 
-'$kl1_source'(Mangled, Arity, Module, Name, Place) :-
-    atom_concat(Prefix, Name, Mangled),
-    atom_concat(Module, :, Prefix),
-    '$kl1_defined'(Name, Arity, Module, Defined),
-    !,
-    ( Defined = file(library, _, _) -> Place = nowhere ; Place = Defined ).
-
-'$kl1_name_variables'(Term) :- term_variables(Term, Variables), foldl('$name_variable', Variables, 0, _).
-
-'$kl1_goal_text'(Goal, Text) :-
-    '$kl1_abridge'(12, Goal, Short),
-    '$kl1_text'(Short, Text).
-
-'$kl1_write'(Stream, Term) :- '$write'(Stream, Term, 9, 1200).
-
-'$kl1_abridge'(Depth, Term, Short) :-
-    (   ( \+ compound(Term) ; Term = '$name'(_) ; functor(Term, '$string', _) )
-    ->  Short = Term
-    ;   Depth =:= 0
-    ->  Short = '$name'(...)
-    ;   Inner is Depth - 1,
-        Term =.. [Name|Arguments],
-        maplist('$kl1_abridge'(Inner), Arguments, Parts),
-        Short =.. [Name|Parts]
-    ).
-
-% ---- Global suspension. A stuck goal is stuck(Number, Worker, Goal, Place, Awaited, Others), where
-% the last two are lists of variables: it may bind the others once it runs.
-
-'$kl1_report_suspension' :-
-    findall(Worker-(Suspensions-Shared), '$kl1_stuck'(Worker, Suspensions, Shared), Unsorted),
-    keysort(Unsorted, Nodes),
-    '$kl1_join_shared'(Nodes),
-    foldl('$kl1_stuck_goals', Nodes, Goals, []),
-    foldl('$kl1_number_goal', Goals, 1, Next),
-    '$kl1_name_variables'(Goals),
-    Count is Next - 1,
-    ( Count =:= 1 -> Noun = 'goal waits' ; Noun = 'goals wait' ),
-    '$report'(nowhere, error, 'global suspension: ~d ~w for ever', [Count, Noun]),
-    ( '$kl1_cycle'(Goals, Cycle) -> true ; Cycle = [] ),
-    forall(( member(Goal, Goals), Goal = stuck(Number, _, _, _, _, _),
-             ( Number =< 100 -> true ; memberchk(Number, Cycle) ) ),
-           '$kl1_report_goal'(Goal)),
-    ( Count > 100 -> '$report'(nowhere, note, 'only the first 100 are listed', []) ; true ),
-    (   Cycle = [First|_]
-    ->  append(Cycle, [First], Closed),
-        atomic_list_concat(Closed, ' -> ', Chain),
-        '$report'(nowhere, note, 'these goals wait for each other: ~w', [Chain])
-    ;   true
-    ).
-
-'$kl1_join_shared'(Nodes) :-
-    pairs_values(Nodes, Parts),
-    pairs_values(Parts, Lists),
-    append(Lists, Shared),
-    keysort(Shared, Sorted),
-    group_pairs_by_key(Sorted, Groups),
-    maplist('$kl1_all_same', Groups).
-
-'$kl1_all_same'(_-[Variable|Others]) :- maplist(=(Variable), Others).
-
-'$kl1_stuck_goals'(Worker-(Newest-_), Goals, Tail) :-
-    reverse(Newest, Suspensions),
-    foldl('$kl1_stuck_goal'(Worker), Suspensions, Goals, Tail).
-
-'$kl1_stuck_goal'(_, '$task'([], _, _), Goals, Goals) :- !.
-'$kl1_stuck_goal'(Worker, '$task'(Call, _, Missed), [stuck(_, Worker, Goal, Place, Awaited, Others)|Goals],
-                  Goals) :-
-    '$kl1_describe'(Call, [], Goal, Place),
-    term_variables(Missed, Awaited),
-    term_variables(Awaited-Goal, All),
-    append(Awaited, Others, All).
-
-'$kl1_number_goal'(stuck(Number, _, _, _, _, _), Number, Next) :- Next is Number + 1.
-
-'$kl1_report_goal'(stuck(Number, Worker, Goal, Place, Awaited, _)) :-
-    '$kl1_goal_text'(Goal, Text),
-    findall(Name, member('$name'(Name), Awaited), Names),
-    atomic_list_concat(Names, ' or ', Waits),
-    '$report'(Place, note, '(~d) ~w on worker ~d waits for ~w', [Number, Text, Worker, Waits]).
-
-% A depth-first search over goals and the variables between them. The variables have their names.
-'$kl1_cycle'(Goals, Cycle) :-
-    findall(From-To,
-            ( member(stuck(Number, _, _, _, Awaited, Others), Goals),
-              ( member(To, Awaited), From = Number ; member(From, Others), To = Number ) ),
-            Edges),
-    keysort(Edges, Sorted),
-    group_pairs_by_key(Sorted, Groups),
-    list_to_assoc(Groups, Graph),
-    pairs_keys(Groups, Starts),
-    catch(foldl('$kl1_visit'(Graph, []), Starts, t, _), cycle(Path), true),
-    nonvar(Path),
-    include(integer, Path, Cycle).
-
-'$kl1_visit'(Graph, Path, Vertex, States0, States) :-
-    (   get_assoc(Vertex, States0, State)
-    ->  (   State == open
-        ->  once(append(Backwards, [Vertex|_], Path)),
-            reverse(Backwards, Forwards),
-            throw(cycle([Vertex|Forwards]))
-        ;   States = States0
-        )
-    ;   put_assoc(Vertex, States0, open, States1),
-        ( get_assoc(Vertex, Graph, Next) -> true ; Next = [] ),
-        foldl('$kl1_visit'(Graph, [Vertex|Path]), Next, States1, States2),
-        put_assoc(Vertex, States2, closed, States)
-    ).
+% The query becomes a predicate of the module main, whose argument has the values.
+'$kl1_query'(Written, Names) :-
+    findall(Item, retract('$kl1_read_item'(Item)), Loaded),
+    gensym('(query)', Name),
+    maplist(arg(2), Names, Values),
+    Head =.. [Name, Answer],
+    '$kl1_literals'(Written, Goal),
+    '$kl1_guarded'('$kl1_clause'((Head :- Answer = Values, Goal), main, nowhere, Items, Loaded), nowhere),
+    '$kl1_compile'(Items),
+    \+ '$has_errors',
+    '$kl1_name'(main, Name, Mangled),
+    '$kl1_run'('builtin:start_query'(Mangled), Status),
+    Status =:= 0,
+    '$kl1_send'(0, 'builtin:end_query'),
+    '$kl1_quiescence'(_),
+    retract('$kl1_answer'(Values)).

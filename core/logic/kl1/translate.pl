@@ -12,7 +12,7 @@
     functor(Head, Mangled, Arity),
     memberchk(clause(_, _, _, Place), Items),
     (   length(Items, Count), Count > 2000
-    ->  '$kl1_error'(Place, '~q has more than 2000 clauses', [Name/Arity])
+    ->  '$report'(Place, error, '~q has more than 2000 clauses', [Name/Arity])
     ;   '$kl1_alternatives'(Items, Head, Module, Body),
         '$kl1_define'((Head :- '$guard_begin', Body))
     ).

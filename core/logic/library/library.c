@@ -29,8 +29,8 @@ void library_add_builtins(struct machine *machine, const struct builtin *table) 
 static void define_builtins(struct machine *machine) {
     static const struct builtin *const tables[] = {
         builtins_for_atoms,  builtins_for_clauses, builtins_for_control, builtins_for_datalog,
-        builtins_for_format, builtins_for_streams, builtins_for_syntax,  builtins_for_system,
-        builtins_for_tasks,  builtins_for_terms,
+        builtins_for_format, builtins_for_host,    builtins_for_streams, builtins_for_syntax,
+        builtins_for_system, builtins_for_tasks,   builtins_for_terms,
     };
     for (size_t index = 0; index < COUNT_OF(tables); index++) {
         library_add_builtins(machine, tables[index]);

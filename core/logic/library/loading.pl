@@ -5,6 +5,7 @@
 
 % Where every job begins.
 '$start'(Files, Goals) :-
+    '$define_host_predicates',
     forall(member(File, Files), '$run_or_halt'('$consult'(File))),
     forall(member(Text, Goals), '$run_or_halt'('$call_text'(Text))),
     (   '$main_goal'(Main)
@@ -36,11 +37,15 @@ load_files(Files, _) :- '$consult'(Files).
 '$consult'(library(Name)) :- !, '$library'(Name).
 '$consult'(Name) :-
     '$find_source'(Name, File),
+    '$identity'(File, Path),
+    open(File, read, Stream),
+    '$load'(File, Path, Stream).
+
+'$load'(File, Path, Stream) :-
     flag('$loads', Load, Load + 1),
     '$flag'(0, Quotes),
-    '$identity'(File, Path),
     assertz('$loaded'(Path)),
-    setup_call_cleanup(true, '$include'(File, load(Path, Load)),
+    setup_call_cleanup(true, '$include'(File, Stream, load(Path, Load)),
                        set_prolog_flag(double_quotes, Quotes)),
     forall(retract('$after_load'(Load, Place, Goal)), '$run_directive'(Goal, Place)).
 
@@ -100,8 +105,7 @@ style_check(_).
     ;   '$text_to_atom'(Name, Text)
     ).
 
-'$include'(File, Load) :-
-    open(File, read, Stream),
+'$include'(File, Stream, Load) :-
     setup_call_cleanup(asserta('$loading'(File, Load)), '$load_terms'(Stream, File, Load, []),
                        ( retract('$loading'(_, _)), close(Stream) )).
 
@@ -165,7 +169,8 @@ expand_term(Term, Expanded) :-
     (   nonvar(Goal), Goal = include(Name)
     ->  '$find_source'(Name, File),
         ( '$loading'(File, Load) -> permission_error(include, source_sink, Name) ; true ),
-        '$include'(File, Load)
+        open(File, read, Stream),
+        '$include'(File, Stream, Load)
     ;   '$replace'('$directive_place'(_), '$directive_place'(Place)),
         '$run_directive'(Goal, Place)
     ).

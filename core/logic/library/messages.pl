@@ -2,9 +2,11 @@
 
 '$report'(Place, Severity, Template, Arguments) :-
     '$format_text'(codes, Template, Arguments, Cause),
+    ( '$messages'(Stream) -> true ; Stream = user_error ),
+    ( Severity == error, \+ '$has_errors' -> assertz('$has_errors') ; true ),
     (   nonvar(Place), Place = file(File, Line, Column)
-    ->  format(user_error, '~N~w:~w:~w: ~w: ~s~n', [File, Line, Column, Severity, Cause])
-    ;   format(user_error, '~N~w: ~s~n', [Severity, Cause])
+    ->  format(Stream, '~N~w:~w:~w: ~w: ~s~n', [File, Line, Column, Severity, Cause])
+    ;   format(Stream, '~N~w: ~s~n', [Severity, Cause])
     ).
 
 '$report_ball'(Place, Ball) :-
@@ -45,6 +47,7 @@
 '$explain'(representation_error(What), 'cannot represent this: ~w', [What]).
 '$explain'(resource_error(What), 'out of ~w; is there a runaway recursion or a cyclic term?', [What]).
 '$explain'(io_error(Action, Stream), 'cannot ~w ~q', [Action, Stream]).
+'$explain'(host_error(Text), '~w', [Text]).
 '$explain'(format(Cause), 'format: ~w', [Cause]).
 '$explain'(assertion_failed(Goal), 'assertion failed: ~q', [Goal]).
 '$explain'(datalog_error(Text), 'in a Datalog program:~n~w', [Text]).

@@ -60,6 +60,7 @@ enum wait_kind {
     WAIT_ANY,    // for the first of those to succeed
     WAIT_UNWIND, // for the tasks that backtracking to the choice at level `subject` would undo
     WAIT_SLOT,   // for room in the loop
+    WAIT_HOST,   // for a session's next request
     WAIT_GOAL,   // for a KL1 node to have one
     WAIT_ERRAND, // for the errand at `subject`
     WAIT_TIME,   // until the clock reads `subject`

@@ -45,7 +45,7 @@ struct atom_table {
 struct shared {
     struct atom_table atoms;
     _Alignas(CACHE_LINE) _Atomic(cell) flags[FLAG_COUNT];
-    const struct logic_job *job;
+    struct logic_job *job;
     machine_action *begin_root;
     int64_t start_time;
 

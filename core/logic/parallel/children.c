@@ -1,6 +1,7 @@
 // A parent's side of its tasks. The design is in task.h.
 #include <stdlib.h>
 
+#include "core/logic/logic.h"
 #include "core/logic/machine/error.h"
 #include "core/logic/parallel/task.h"
 
@@ -476,6 +477,8 @@ static bool settle_wait(struct machine *machine) {
         return settle_unwind(machine, choice_at(machine, subject));
     case WAIT_SLOT:
         return settle_slot(machine, subject);
+    case WAIT_HOST:
+        return machine->shared->job->request.verb != NULL;
     case WAIT_ERRAND:
         return ((const struct errand *)subject)->is_done && drain(machine);
     case WAIT_TIME:

@@ -29,28 +29,59 @@ static void destroy_garage(void *argument) {
     free(garage);
 }
 
-static struct machine *take_machine(struct scheduler *scheduler, struct shared *shared) {
-    if (!scheduler->local && (scheduler->local = calloc(1, sizeof(struct garage)))) {
+static _Noreturn void fail_for_room(struct worker *worker) {
+    struct failure failure;
+    fail(&failure, FAILURE_MEMORY, "there is no address space for the stacks of another goal");
+    worker_fail(worker, &failure);
+}
+
+static struct garage *garage_of(struct scheduler *scheduler) {
+    if (!scheduler->local) {
+        scheduler->local = calloc(1, sizeof(struct garage));
+        if (!scheduler->local) {
+            fail_for_room(scheduler->worker);
+        }
         worker_at_job_end(scheduler->worker, destroy_garage, scheduler->local);
     }
-    struct garage *garage = scheduler->local;
-    if (garage && garage->spare) {
+    return scheduler->local;
+}
+
+static struct machine *take_machine(struct scheduler *scheduler, struct shared *shared) {
+    struct garage *garage = garage_of(scheduler);
+    if (garage->spare) {
         struct machine *machine = garage->spare;
         garage->spare = machine->runner->next_spare;
         machine_reset(machine);
         return machine;
     }
-    struct runner *runner = garage ? calloc(1, sizeof *runner) : NULL;
+    struct runner *runner = calloc(1, sizeof *runner);
     struct machine *machine = runner ? machine_create(scheduler->worker, shared) : NULL;
     if (!machine) {
         free(runner);
-        struct failure failure;
-        fail(&failure, FAILURE_MEMORY, "there is no address space for the stacks of another goal");
-        worker_fail(scheduler->worker, &failure);
+        fail_for_room(scheduler->worker);
     }
     machine->runner = runner;
     runner->next = garage->all;
     return garage->all = machine;
+}
+
+void task_keep_machine(struct task *task) {
+    struct runner *runner = task->machine->runner;
+    struct machine **link = &garage_of(runner->scheduler)->all;
+    while (*link != task->machine) {
+        link = &(*link)->runner->next;
+    }
+    *link = runner->next;
+    runner->scheduler = NULL;
+}
+
+static void resume_machine(struct scheduler *scheduler, struct machine *machine) {
+    struct garage *garage = garage_of(scheduler);
+    machine->worker = scheduler->worker;
+    machine->runner->scheduler = scheduler;
+    machine->runner->next = garage->all;
+    garage->all = machine;
+    loop_create(scheduler, &machine->runner->loop, 0);
 }
 
 void task_attach_machine(struct scheduler *scheduler, struct task *task) {
@@ -217,6 +248,8 @@ enum spark_status task_run(struct scheduler *scheduler, struct spark *spark) {
     if (!task->machine) {
         task_attach_machine(scheduler, task);
         machine_attempt(task->machine, task->goal ? begin : task->shared->begin_root);
+    } else if (!task->machine->runner->scheduler) {
+        resume_machine(scheduler, task->machine);
     }
     if (!task->machine->runner->is_ending) {
         const enum order order = current_order(task);

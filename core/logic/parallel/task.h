@@ -135,6 +135,9 @@ cell imported_variables(struct machine *machine);
 // Gives the task a machine of this worker's, which is destroyed with the job.
 void task_attach_machine(struct scheduler *scheduler, struct task *task);
 
+// Lets the machine of a waiting root outlast the job. A later job may run the task on.
+void task_keep_machine(struct task *task);
+
 // A task with no goal is the job's root, which the shared `begin_root` starts.
 enum spark_status task_run(struct scheduler *scheduler, struct spark *spark);
 

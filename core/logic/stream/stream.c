@@ -69,6 +69,15 @@ struct stream *stream_open_memory(struct machine *machine) {
     return add_stream(machine, NO_DESCRIPTOR, STREAM_WRITE);
 }
 
+struct stream *stream_open_text(struct machine *machine, const char *bytes, size_t size) {
+    struct stream *stream = add_stream(machine, NO_DESCRIPTOR, STREAM_READ);
+    if (size) {
+        memcpy(stream_make_room(machine, stream, size), bytes, size);
+        stream->end = size;
+    }
+    return stream;
+}
+
 struct stream stream_over(const char *bytes, size_t size) {
     return (struct stream){
         .number = -1, .descriptor = NO_DESCRIPTOR, .buffer = (char *)bytes, .end = size, .line = 1};

@@ -70,6 +70,9 @@ struct stream *stream_open(struct machine *machine, const char *path, enum strea
 // One whose output gathers in its buffer.
 struct stream *stream_open_memory(struct machine *machine);
 
+// One that reads a copy of the bytes.
+struct stream *stream_open_text(struct machine *machine, const char *bytes, size_t size);
+
 // One that is in no table, and reads the caller's bytes.
 struct stream stream_over(const char *bytes, size_t size);
 

@@ -54,6 +54,7 @@
     X(GUARD_TYPE, "$guard_type")                                                                   \
     X(GUARD_LET, "$guard_let")                                                                     \
     X(GUARD_CALL, "$guard_call")                                                                   \
+    X(SESSION, "$session")                                                                         \
     X(CODES, "codes")                                                                              \
     X(CHARS, "chars")                                                                              \
     X(UNIFY, "=")                                                                                  \
