@@ -70,7 +70,11 @@ bool stratum_depends_on_order(const struct program *program, uint32_t number) {
 }
 
 static void survey_member(struct group *group, const struct relation *relation) {
-    group->engine->is_serial |= applies(relation, OPERATION_AUTOINC);
+    const bool makes_symbols = applies(relation, OPERATION_CAT) ||
+                               applies(relation, OPERATION_SUBSTR) ||
+                               applies(relation, OPERATION_TO_STRING);
+    group->engine->is_serial |=
+        applies(relation, OPERATION_AUTOINC) || (makes_symbols && group->engine->numbers_in_order);
     for (uint32_t at = 0; at < relation->rule_count; at++) {
         group->is_recursive |= is_recursive(group, &relation->rules[at]);
     }
@@ -80,7 +84,7 @@ static struct group open_group(struct engine *engine, uint32_t number) {
     const struct stratum *stratum = &engine->program->strata[number];
     struct group group = {engine, worker_arena(engine->leader), number, .count = stratum->count};
     group.members = ARENA_ARRAY(&group.arena, struct member, group.count);
-    engine->is_serial = engine->numbers_in_order;
+    engine->is_serial = false;
     engine->round = 0;
     for (uint32_t at = 0; at < group.count; at++) {
         const uint32_t relation = stratum->relations[at];

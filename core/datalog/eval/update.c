@@ -286,7 +286,7 @@ void update_stratum(struct engine *engine, struct journal_entry *journal, uint32
     const bool is_staged =
         has_tuples(engine, first, PART_TO_INSERT) || has_tuples(engine, first, PART_TO_RETRACT);
     if (is_staged || update.changed.count) {
-        engine->is_serial = engine->numbers_in_order;
+        engine->is_serial = false;
         mark(&update, TOUCH_PATCHED);
         if (is_staged) {
             apply_staged(&update, first);

@@ -32,7 +32,7 @@ void builder_add_goal(struct builder *builder, struct step ***tail, struct goal 
 
 void builder_use_index(struct builder *builder, struct index *index);
 
-// Numbers the steps from `*serial` on.
+// In registers.c. Numbers the steps from `*serial` on.
 struct plan *builder_finish(struct builder *builder, uint32_t *serial);
 
 #endif

@@ -68,9 +68,9 @@ struct goal {
 };
 
 struct register_list {
-    const uint32_t *values;
+    uint32_t *values;
     uint32_t value_count;
-    const uint32_t *sets;
+    uint32_t *sets;
     uint32_t set_count;
 };
 
@@ -80,7 +80,7 @@ struct step {
     bool is_nested; // part of an `inner`
     bool condenses; // DELTA, IMAGE: many rows will carry each of its sets, so bitmaps would pay
     struct step *next;
-    const struct operand *inputs;
+    struct operand *inputs;
     uint32_t input_count;
     uint32_t output_count;
     struct operand *outputs;   // NO_REGISTER for what nothing reads
