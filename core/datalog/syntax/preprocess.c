@@ -115,7 +115,7 @@ static bool build_command(struct report *report, command_line *command, const ch
 
 static bool write_all(int descriptor, const char *bytes, size_t length) {
     while (length) {
-        const ssize_t written = write(descriptor, bytes, length);
+        const ssize_t written = TEMP_FAILURE_RETRY(write(descriptor, bytes, length));
         if (written < 0) {
             return false;
         }
@@ -169,27 +169,25 @@ static struct source *collect(struct report *report, const char *name, int descr
     return output;
 }
 
-static struct source *filter(struct report *report, const struct source *source,
-                             const command_line *command, const int streams[STREAM_COUNT]) {
-    const char *first_line = line_directive(report->sources.arena, source->name);
-    const bool ready = streams[STDOUT_FILENO] >= 0 && streams[STDERR_FILENO] >= 0 &&
-                       write_all(streams[STDIN_FILENO], first_line, strlen(first_line)) &&
-                       write_all(streams[STDIN_FILENO], source->text, source->length);
-    bool succeeded = false;
-    const int error = ready ? run(command, streams, &succeeded) : errno;
-    if (error) {
-        struct failure failure;
-        fail_system(&failure, error, "%s needs the C preprocessor, but cpp cannot be run",
-                    source->name);
-        report_failure(report, NOWHERE, &failure);
-        return NULL;
+// Returns an errno value, or 0 and in `*result` a descriptor of cpp's output or of its complaints.
+static int filter(const char *first_line, const struct source *source, const command_line *command,
+                  bool *succeeded, int *result) {
+    int streams[STREAM_COUNT];
+    bool ready = true;
+    for (size_t at = 0; at < STREAM_COUNT; at++) {
+        streams[at] = ready ? memfd_create("cpp", MFD_CLOEXEC) : -1;
+        ready = streams[at] >= 0;
     }
-    if (succeeded) {
-        return collect(report, source->name, streams[STDOUT_FILENO]);
+    ready = ready && write_all(streams[STDIN_FILENO], first_line, strlen(first_line)) &&
+            write_all(streams[STDIN_FILENO], source->text, source->length);
+    const int error = ready ? run(command, streams, succeeded) : errno;
+    *result = error ? -1 : streams[*succeeded ? STDOUT_FILENO : STDERR_FILENO];
+    for (size_t at = 0; at < STREAM_COUNT; at++) {
+        if (streams[at] >= 0 && streams[at] != *result) {
+            (void)close(streams[at]);
+        }
     }
-    const struct source *said = collect(report, "cpp", streams[STDERR_FILENO]);
-    report_verbatim(report, said && said->length ? said->text : "error: cpp failed");
-    return NULL;
+    return error;
 }
 
 struct source *preprocess(struct report *report, struct source *source,
@@ -201,15 +199,21 @@ struct source *preprocess(struct report *report, struct source *source,
     if (!build_command(report, &command, source->name, include_directories, macros)) {
         return NULL;
     }
-    int streams[STREAM_COUNT];
-    for (size_t at = 0; at < STREAM_COUNT; at++) {
-        streams[at] = memfd_create("cpp", MFD_CLOEXEC);
+    const char *first_line = line_directive(report->sources.arena, source->name);
+    bool succeeded = false;
+    int result = -1;
+    const int error = filter(first_line, source, &command, &succeeded, &result);
+    if (error) {
+        struct failure failure;
+        fail_system(&failure, error, "%s needs the C preprocessor, but cpp cannot be run",
+                    source->name);
+        report_failure(report, NOWHERE, &failure);
+        return NULL;
     }
-    struct source *output = filter(report, source, &command, streams);
-    for (size_t at = 0; at < STREAM_COUNT; at++) {
-        if (streams[at] >= 0) {
-            (void)close(streams[at]);
-        }
+    if (succeeded) {
+        return collect(report, source->name, result);
     }
-    return output;
+    const struct source *said = collect(report, "cpp", result);
+    report_verbatim(report, said && said->length ? said->text : "error: cpp failed");
+    return NULL;
 }

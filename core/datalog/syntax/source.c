@@ -81,8 +81,8 @@ struct source *source_from_bytes(struct sources *sources, const char *name, cons
     return adopt(sources, name, arena_text(sources->arena, bytes, length), length, failure);
 }
 
-struct source *source_from_descriptor(struct sources *sources, const char *name, int descriptor,
-                                      struct failure *failure) {
+static struct source *read_to_end(struct sources *sources, const char *name, int descriptor,
+                                  struct failure *failure) {
     struct stat status = {0};
     (void)fstat(descriptor, &status); // the size is only a hint
     if (status.st_size > MAX_TEXT) {
@@ -105,6 +105,22 @@ struct source *source_from_descriptor(struct sources *sources, const char *name,
     return too_long(name, failure);
 }
 
+struct source *source_from_descriptor(struct sources *sources, const char *name, int descriptor,
+                                      struct failure *failure) {
+    jmp_buf exhausted;
+    jmp_buf *const callers = sources->arena->source.exhausted;
+    sources->arena->source.exhausted = &exhausted;
+    if (setjmp(exhausted)) {
+        (void)close(descriptor);
+        sources->arena->source.exhausted = callers;
+        longjmp(*callers, 1);
+    }
+    struct source *source = read_to_end(sources, name, descriptor, failure);
+    (void)close(descriptor);
+    sources->arena->source.exhausted = callers;
+    return source;
+}
+
 struct source *source_from_file(struct sources *sources, const char *path,
                                 struct failure *failure) {
     const int descriptor = open(path, O_RDONLY | O_CLOEXEC);
@@ -112,9 +128,7 @@ struct source *source_from_file(struct sources *sources, const char *path,
         fail_system(failure, errno, "cannot open %s", path);
         return NULL;
     }
-    struct source *source = source_from_descriptor(sources, path, descriptor, failure);
-    (void)close(descriptor);
-    return source;
+    return source_from_descriptor(sources, path, descriptor, failure);
 }
 
 const char *source_folder(struct arena *arena, const char *path) {

@@ -35,7 +35,7 @@ struct sources {
     VECTOR(struct source *) list;
 };
 
-// Each returns NULL after filling in `failure`.
+// Each returns NULL after filling in `failure`. A descriptor is closed, even if memory runs out.
 struct source *source_from_file(struct sources *sources, const char *path, struct failure *failure);
 struct source *source_from_descriptor(struct sources *sources, const char *name, int descriptor,
                                       struct failure *failure);
