@@ -16,6 +16,8 @@ struct sql_database {
     const struct channel *channel;
     sqlite3 *connection;
     void *allocation; // SQLite's, and freed with the connection
+    // Not sqlite3_next_stmt's list, which also holds those that virtual tables finalize themselves.
+    VECTOR(sqlite3_stmt *) statements;
 };
 
 // `path` need not be the channel's, which messages name.
@@ -28,13 +30,16 @@ const char *sql_quote(const struct sql_database *database, const char *name);
 
 // Each fails the job with SQLite's message.
 void sql_check(const struct sql_database *database, int status);
-sqlite3_stmt *sql_prepare(const struct sql_database *database, const char *sql);
+sqlite3_stmt *sql_prepare(struct sql_database *database, const char *sql);
 void sql_run(const struct sql_database *database, const char *sql);
+
+// Finalizes the statements that were prepared last.
+void sql_finalize(struct sql_database *database, size_t count);
 
 // Returns whether there was another row.
 bool sql_step(const struct sql_database *database, sqlite3_stmt *statement);
 
 // Whether a table, or with `type` "view" a view, has that name.
-bool sql_has(const struct sql_database *database, const char *type, const char *name);
+bool sql_has(struct sql_database *database, const char *type, const char *name);
 
 #endif

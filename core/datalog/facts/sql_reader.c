@@ -70,8 +70,10 @@ static void check_width(const struct table_reader *reader) {
 
 void sql_rows_read(struct facts *facts, struct worker *leader, const struct channel *channel,
                    const bool *is_read, struct rows *rows) {
+    // Only a connection that may write can undo the transaction of a writer that was killed. SQLite
+    // opens a protected file all the same.
     struct sql_database *database =
-        sql_open(facts, leader, channel, channel->path, SQLITE_OPEN_READONLY);
+        sql_open(facts, leader, channel, channel->path, SQLITE_OPEN_READWRITE);
     const char *name = channel->name;
     if (!sql_has(database, "view", name) && !sql_has(database, "table", name)) {
         facts_refuse(leader, channel->directive->place,

@@ -73,7 +73,7 @@ static void create_view(struct table_writer *writer, const char *view, const cha
 }
 
 static void prepare_statements(struct table_writer *writer, const char *table) {
-    const struct sql_database *database = writer->database;
+    struct sql_database *database = writer->database;
     add_sql(writer, "INSERT INTO %s VALUES (?", table);
     for (uint32_t n = 1; n < writer->relation->arity; n++) {
         add_sql(writer, ", ?");
@@ -180,9 +180,7 @@ static void write_table(struct sql_database *database, const struct table_output
         insert_bucket(&writer, buckets_sort(writer.rows->buckets, leader, bucket));
         worker_poll(leader);
     }
-    sqlite3_finalize(writer.insert);
-    sqlite3_finalize(writer.find_symbol);
-    sqlite3_finalize(writer.add_symbol);
+    sql_finalize(database, database->statements.count);
     worker_free(leader, writer.symbol_ids, ids_size);
     value_writer_free(&writer.values, leader);
     buffer_free(&writer.text, leader);

@@ -105,6 +105,22 @@ class SqliteTest(FactsTest):
         self.assertEqual(self.get("A.sqlite"), before)
         self.assertEqual(self.names(), ["A.sqlite", "p.dl"])
 
+    def test_a_virtual_table(self):
+        self.sql("CREATE VIRTUAL TABLE A USING fts5 (x)", "INSERT INTO A VALUES ('found')")
+        self.accept(copying("x: symbol", "IO=sqlite"))
+        self.assertEqual(self.get("A.csv"), b"found\n")
+
+    def test_a_database_whose_writer_was_killed(self):
+        self.sql("CREATE TABLE A (x)", "INSERT INTO A VALUES ('old')")
+        with contextlib.closing(sqlite3.connect(self.folder / "A.sqlite")) as writer:
+            writer.execute("PRAGMA cache_size = 1")
+            writer.executemany("INSERT INTO A VALUES (?)", [("new" * 999,)] * 99)
+            left = {name: self.get(name) for name in ("A.sqlite", "A.sqlite-journal")}
+        for name, data in left.items():
+            self.put(name, data)
+        self.accept(copying("x: symbol", "IO=sqlite"))
+        self.assertEqual(self.get("A.csv"), b"old\n")
+
     def test_faults(self):
         self.sql("CREATE TABLE A (x, y)", "INSERT INTO A VALUES (1, 2), (4294967296, NULL)")
         self.reject(copying("x: number, y: symbol", "IO=sqlite"), "row 2", "out of range")
