@@ -205,7 +205,7 @@ hp_status hp_pool_report(hp_pool *pool, hp_pool_report_kind kind, const char **t
     hp_status status = print_guarded(pool, kind, out, &arena);
     arena_release(&arena);
     bool is_whole = !ferror(out);
-    is_whole = fclose(out) == 0 && is_whole;
+    is_whole = fclose(out) == 0 && is_whole && report != NULL;
     free(pool->report);
     pool->report = report;
     if (status == HP_OK && !is_whole) {

@@ -386,5 +386,8 @@ hp_status api_rows_report_changes(hp_datalog *datalog, hp_change_callback *callb
     datalog->is_reporting = false;
     return is_whole ? outcome_clear(&datalog->outcome)
                     : outcome_fail(&datalog->outcome, HP_ERROR_UNREPORTED,
-                                   "the commit holds, but not all of its changes were reported");
+                                   "the commit holds, but not all of its changes were reported: %s",
+                                   generation == datalog->generation
+                                       ? "out of memory"
+                                       : "a call from the callback failed");
 }

@@ -158,7 +158,12 @@ void driver_run(struct engine *engine) {
     files->piece_size = engine->threshold < LEAST_USUAL_THRESHOLD ? STRAINED_PIECE_SIZE : 0;
     engine->facts = facts_open(engine->leader, engine->program, engine->dictionary, files);
     evaluate_strata(engine);
-    facts_commit(engine->facts, engine->leader);
+}
+
+void driver_publish(struct engine *engine) {
+    if (engine->facts) {
+        facts_commit(engine->facts, engine->leader);
+    }
 }
 
 static void leave_job(void *engine) {

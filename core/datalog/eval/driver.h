@@ -13,6 +13,9 @@ void driver_resume(struct engine *engine, struct worker *leader);
 
 void driver_run(struct engine *engine);
 
+// Gives the run's output files their names. It comes last, so that nothing can fail after it.
+void driver_publish(struct engine *engine);
+
 // They last until the next call.
 struct evaluation driver_results(struct engine *engine);
 

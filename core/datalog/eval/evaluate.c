@@ -15,6 +15,7 @@ static void run_job(struct worker *leader, void *argument) {
     job->engine = driver_create(leader, job->program, job->options, false);
     driver_run(job->engine);
     job->result = driver_results(job->engine);
+    driver_publish(job->engine);
 }
 
 // Returns NULL if the memory has run out.

@@ -58,6 +58,7 @@ struct engine *query_evaluate(struct worker *leader, const struct program *progr
     struct engine *engine = driver_create(leader, program, options, true);
     driver_run(engine);
     query_prepare(engine);
+    driver_publish(engine);
     return engine;
 }
 

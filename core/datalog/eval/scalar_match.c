@@ -63,7 +63,7 @@ static struct scalar_patterns *create_patterns(struct scalar *scalar) {
 
 static bool is_beyond_pcre2(int error) {
     return error == PCRE2_ERROR_PATTERN_TOO_LARGE || error == PCRE2_ERROR_QUANTIFIER_TOO_BIG ||
-           error == PCRE2_ERROR_PARENTHESES_NEST_TOO_DEEP || error == PCRE2_ERROR_HEAP_FAILED;
+           error == PCRE2_ERROR_PARENTHESES_NEST_TOO_DEEP;
 }
 
 // Returns NULL for a bad pattern.
@@ -85,6 +85,9 @@ static pcre2_code *compile(struct scalar *scalar, const struct place *place, str
     free(translated);
     if (code != NULL) {
         return code;
+    }
+    if (error == PCRE2_ERROR_HEAP_FAILED) {
+        fail_for_memory(scalar);
     }
     char message[FAULT_SIZE];
     if (fault == NULL) {
@@ -123,6 +126,9 @@ static bool matches(struct scalar *scalar, const struct place *place, const pcre
     if (outcome == PCRE2_ERROR_JIT_STACKLIMIT) {
         outcome = pcre2_match(code, bytes, subject.length, 0, PCRE2_NO_JIT, patterns->match_data,
                               patterns->match_context);
+    }
+    if (outcome == PCRE2_ERROR_NOMEMORY) {
+        fail_for_memory(scalar);
     }
     if (outcome < 0 && outcome != PCRE2_ERROR_NOMATCH) {
         char message[FAULT_SIZE];

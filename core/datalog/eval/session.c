@@ -61,6 +61,7 @@ void session_run(struct session *session, struct worker *leader, struct evaluati
     driver_run(engine);
     query_prepare(engine);
     *evaluation = driver_results(engine);
+    driver_publish(engine);
     engine->report = NULL;
     engine->facts = NULL;
     engine->keeps_indexes = true;

@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "core/datalog/facts/intake.h"
+#include "core/datalog/facts/json_memory.h"
 #include "core/datalog/facts/readers.h"
 #include "core/datalog/facts/value_parser.h"
 
@@ -25,6 +26,7 @@ struct json_reader {
     uint64_t line;        // of `at`
     uint64_t line_offset; // bytes of that line before `at`
     json_t *row;          // released however the job ends
+    struct arena row_memory;
     struct value_parser values;
     struct buffer fields; // of the records being converted
     struct text_fault fault;
@@ -34,6 +36,8 @@ static void release_row(void *argument) {
     struct json_reader *reader = argument;
     json_decref(reader->row);
     reader->row = NULL;
+    json_memory_use(NULL);
+    arena_release(&reader->row_memory);
 }
 
 // ---- The text.
@@ -100,6 +104,8 @@ static size_t parse_row(struct json_reader *reader) {
     for (;;) {
         const size_t length = reader->text.length - reader->at;
         json_error_t error;
+        arena_release(&reader->row_memory);
+        json_memory_use(&reader->row_memory);
         reader->row = json_loadb(reader->text.bytes + reader->at, length, flags, &error);
         const size_t position = min_size((size_t)error.position, length);
         if (reader->row) {
@@ -267,6 +273,7 @@ void json_rows_read(struct facts *facts, struct worker *leader, const struct cha
         .intake = intake_open(facts, leader, channel),
         .piece_size = facts->options.piece_size,
         .line = 1,
+        .row_memory = worker_arena(leader),
         .values = {.worker = leader, .dictionary = facts->dictionary},
     };
     worker_at_job_end(leader, release_row, reader);
