@@ -7,7 +7,8 @@
 #include "io/futex.h"
 
 // Rings may be charged to RLIMIT_MEMLOCK, so they are as small as can be. Each sleep is sent one
-// completion.
+// completion. With more than one submission, the array of their indices would need filling in,
+// which io_uring_queue_mmap leaves undone.
 enum {
     SUBMISSIONS = 1,
     COMPLETIONS = 8,
@@ -37,6 +38,10 @@ int doorbell_attach(struct doorbell *bell) {
     }
     const int result = io_uring_queue_mmap(bell->descriptor, &bell->parameters, &bell->uring);
     bell->attached = result == 0;
+    // Later versions of liburing leave these to io_uring_queue_init.
+    bell->uring.ring_fd = bell->uring.enter_ring_fd = bell->descriptor;
+    bell->uring.flags = bell->parameters.flags;
+    bell->uring.features = bell->parameters.features;
     return -result;
 }
 

@@ -28,11 +28,11 @@ static void skip_to_page(struct cursor *cursor) {
     cursor->used = align_up(cursor->used, (size_t)getpagesize());
 }
 
-// A ck_ring keeps one of its slots empty.
+// A ck_ring has at least four slots, and keeps one of them empty.
 static uint32_t ring_size_for(const struct layout *layout, const struct pool_options *options) {
     const uint32_t usual = layout->worker_count <= FEW_WORKERS ? DEEP_RING : SHALLOW_RING;
     const uint32_t slots = options->ring_slots ? options->ring_slots : usual;
-    return UINT32_C(1) << (32 - __builtin_clz(slots));
+    return UINT32_C(1) << (32 - __builtin_clz(slots | 2));
 }
 
 static int memory_node_of(const struct layout *layout, uint32_t worker) {
