@@ -1,7 +1,10 @@
 // The hornpipe command. It uses the library through core/hornpipe.h alone.
+#include <fcntl.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "tools/message.h"
 #include "tools/pool.h"
@@ -55,7 +58,19 @@ static int dispatch(const struct command *command) {
     return EXIT_FAILURE;
 }
 
+// The next file opened would take a closed stream's number, and get what is printed. The stand-in
+// is open the wrong way round, so to use it is still an error.
+static void fill_closed_streams(void) {
+    for (int stream = STDIN_FILENO; stream <= STDERR_FILENO; stream++) {
+        if (fcntl(stream, F_GETFD) < 0) {
+            (void)open("/dev/null", stream == STDIN_FILENO ? O_WRONLY : O_RDONLY);
+        }
+    }
+}
+
 int main(int argument_count, char **arguments) {
+    fill_closed_streams();
+    (void)signal(SIGXFSZ, SIG_IGN); // a write past `ulimit -f` then fails, and can be reported
     if (argument_count > 1 && strcmp(arguments[1], "pool") == 0) {
         return pool_command(argument_count - 1, arguments + 1, dispatch);
     }

@@ -60,7 +60,9 @@ static bool print_sorted(const char *prefix, const char *relation, const char *t
     return true;
 }
 
-// Returns what went wrong, or NULL.
+static const char exhausted[] = "error: out of memory";
+
+// Returns what went wrong, or NULL. A stream in memory that cannot grow sets no error flag.
 static const char *write_rows(const hp_datalog *datalog, hp_rows *rows, FILE *out) {
     const hp_value *row = NULL;
     hp_status status = HP_OK;
@@ -71,23 +73,24 @@ static const char *write_rows(const hp_datalog *datalog, hp_rows *rows, FILE *ou
             if (memchr(field, '\t', length) != NULL || memchr(field, '\n', length) != NULL) {
                 return "error: a symbol holds a tab or a line end, which --watch cannot show";
             }
-            fputc('\t', out);
-            fwrite(field, 1, length, out);
+            if (fputc('\t', out) == EOF || fwrite(field, 1, length, out) != length) {
+                return exhausted;
+            }
         }
-        fputc('\n', out);
+        if (fputc('\n', out) == EOF) {
+            return exhausted;
+        }
     }
     return status == HP_OK ? NULL : hp_datalog_error(datalog);
 }
 
 static void print_rows(void *context, const char *relation, int appeared, hp_rows *rows) {
-    static const char exhausted[] = "error: out of memory";
     struct watcher *watcher = context;
     char *text = NULL;
     size_t size = 0;
     FILE *out = open_memstream(&text, &size);
     const char *fault = out != NULL ? write_rows(watcher->datalog, rows, out) : exhausted;
-    bool is_whole = out != NULL && !ferror(out);
-    is_whole = out != NULL && fclose(out) == 0 && is_whole;
+    const bool is_whole = out != NULL && fclose(out) == 0 && text != NULL;
     if (fault == NULL && !(is_whole && print_sorted(appeared ? "+" : "-", relation, text, size))) {
         fault = exhausted;
     }
