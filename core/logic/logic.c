@@ -1,5 +1,6 @@
 #include "core/logic/logic.h"
 
+#include <poll.h>
 #include <unistd.h>
 
 #include "core/logic/database/database.h"
@@ -9,7 +10,6 @@
 #include "core/logic/term/atom.h"
 
 enum {
-    EXIT_ERROR = 2,
     SHARED_BYTES = 1024, // a power of two, for which the allocator aligns to a cache line
 };
 
@@ -48,10 +48,14 @@ static enum run_status begin_root(struct machine *machine) {
     return RUN_YIELDED;
 }
 
-// After a failure another worker may be in the middle of a write, and then nothing is flushed.
+// After a failure another worker may be in the middle of a write. If it has died there, the host
+// soon kills this one.
 static void close_streams_at_end(void *argument) {
     struct shared *shared = argument;
-    if (shared->job->has_ended && !atomic_exchange(&shared->locks[LOCK_STREAMS].taken, true)) {
+    if (shared->job->has_ended) {
+        while (atomic_exchange(&shared->locks[LOCK_STREAMS].taken, true)) {
+            (void)poll(NULL, 0, 1);
+        }
         (void)streams_close(shared);
     }
 }
@@ -107,7 +111,11 @@ static void run_job(struct worker *leader, void *argument) {
     if (!job->has_ended) {
         return;
     }
-    job->exit_status = job->root->status == RUN_HALTED ? job->root->exit_code : EXIT_ERROR;
+    if (job->root->status != RUN_HALTED) { // the library halts after any error that it can report
+        give_up(leader, FAILURE_SYSTEM,
+                "cannot report an error: out of memory, or standard error failed");
+    }
+    job->exit_status = job->root->exit_code;
     const int error = streams_close(job->root->shared);
     if (error) {
         struct failure failure;

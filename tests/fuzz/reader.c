@@ -1,7 +1,9 @@
 // Prolog and KL1 text. Each term that is read is written, with and without operators, and must read
-// back as itself. A term op(Priority, Type, Name) declares the operator.
+// back as itself. A term op(Priority, Type, Name) declares the operator, and the atom
+// `kl1` turns to the syntax of KL1.
 #include "core/logic/syntax/reader.h"
 
+#include "core/logic/machine/large_memory.h"
 #include "core/logic/syntax/writer.h"
 #include "core/logic/term/atom.h"
 #include "core/logic/term/term.h"
@@ -21,6 +23,7 @@ static void write_and_read(struct machine *machine, cell term, unsigned flags) {
     jmp_buf *const outer = machine->escape;
     INSIST(machine_attempt(machine, parse_text) == RUN_SUCCEEDED, text->bytes);
     machine->escape = outer;
+    large_memory_use(machine->worker);
     INSIST(machine->goal != NO_CELL && fuzzer_is_variant(machine, machine->goal, term),
            text->bytes);
 }
@@ -47,6 +50,9 @@ static enum run_status read_next(struct machine *machine) {
     write_and_read(machine, term, WRITE_QUOTED | WRITE_IGNORE_OPERATORS);
     if (has_functor(term, FUNCTOR(atom_from(machine, "op"), 3))) {
         declare_operator(machine, term);
+    }
+    if (term == atom_from(machine, "kl1")) {
+        machine->shared->flags[FLAG_DOUBLE_QUOTES] = ATOM(STRING);
     }
     return RUN_YIELDED;
 }

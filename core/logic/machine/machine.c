@@ -7,6 +7,7 @@
 #include <time.h>
 
 #include "core/logic/database/database.h"
+#include "core/logic/machine/large_memory.h"
 
 // In the order of their addresses. The stack comes first, so that its base and the start of the
 // heap share a page table.
@@ -107,7 +108,10 @@ void machine_destroy(struct machine *machine) {
     if (machine->locale) {
         freelocale(machine->locale);
     }
-    mpz_clear(machine->large);
+    large_memory_use(NULL); // the job may have failed within an attempt
+    if (machine->held_locks >> LOCK_STREAMS & 1) {
+        machine_unlock(machine, LOCK_STREAMS);
+    }
     free(machine->text.bytes);
     free(machine->token.bytes);
     free(machine->ball);
@@ -176,7 +180,7 @@ void machine_trim(struct machine *machine) {
     (void)madvise(area_start(machine, AREA_STACK), machine->area_size - kept, MADV_DONTNEED);
 }
 
-enum run_status machine_attempt(struct machine *machine, machine_action *action) {
+static NOINLINE enum run_status attempt(struct machine *machine, machine_action *action) {
     jmp_buf escape;
     machine->escape = &escape;
     switch (setjmp(escape)) {
@@ -189,6 +193,13 @@ enum run_status machine_attempt(struct machine *machine, machine_action *action)
     default:
         return RUN_YIELDED;
     }
+}
+
+enum run_status machine_attempt(struct machine *machine, machine_action *action) {
+    large_memory_use(machine->worker);
+    const enum run_status status = attempt(machine, action);
+    large_memory_use(NULL);
+    return status;
 }
 
 void machine_escape(struct machine *machine, enum run_status status) {

@@ -31,7 +31,7 @@ static void destroy_garage(void *argument) {
 
 static _Noreturn void fail_for_room(struct worker *worker) {
     struct failure failure;
-    fail(&failure, FAILURE_MEMORY, "there is no address space for the stacks of another goal");
+    fail(&failure, FAILURE_MEMORY, "out of memory or address space for the stacks of a goal");
     worker_fail(worker, &failure);
 }
 

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <stdio.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -12,7 +13,8 @@
 #include "core/logic/term/term.h"
 
 enum {
-    BLOCK_SIZE = 32 * 1024
+    BLOCK_SIZE = 32 * 1024,
+    PATIENCE_MILLISECONDS = 100,
 };
 
 static struct stream *add_stream(struct machine *machine, int descriptor, enum stream_mode mode) {
@@ -50,17 +52,16 @@ void streams_create(struct machine *machine) {
 struct stream *stream_open(struct machine *machine, const char *path, enum stream_mode mode) {
     static const int flags[] = {O_RDONLY, O_WRONLY | O_CREAT | O_TRUNC,
                                 O_WRONLY | O_CREAT | O_APPEND};
-    const int descriptor = open(path, flags[mode] | O_CLOEXEC, 0666);
+    struct stream *stream = add_stream(machine, NO_DESCRIPTOR, mode); // first, since it may unwind
+    stream->descriptor = open(path, flags[mode] | O_CLOEXEC, 0666);
     struct stat status;
-    if (descriptor < 0) {
+    if (stream->descriptor < 0 || fstat(stream->descriptor, &status) != 0 ||
+        S_ISDIR(status.st_mode)) {
+        const int error = stream->descriptor < 0 ? errno : EISDIR;
+        stream_close(machine, stream);
+        errno = error;
         return NULL;
     }
-    if (fstat(descriptor, &status) != 0 || S_ISDIR(status.st_mode)) {
-        (void)close(descriptor);
-        errno = EISDIR;
-        return NULL;
-    }
-    struct stream *stream = add_stream(machine, descriptor, mode);
     stream->offset = S_ISREG(status.st_mode) && mode != STREAM_APPEND ? 0 : -1;
     return stream;
 }
@@ -106,13 +107,20 @@ static ssize_t transfer_on(int descriptor, const struct stream *stream, char *by
                               : pwrite(descriptor, bytes, size, stream->offset);
 }
 
-// Returns the bytes moved, or minus an errno value.
+// Another program may have made a standard stream non-blocking.
+static ssize_t await_readiness(int descriptor, const struct stream *stream) {
+    struct pollfd watch = {descriptor, stream->mode == STREAM_READ ? POLLIN : POLLOUT, 0};
+    (void)poll(&watch, 1, PATIENCE_MILLISECONDS);
+    return -EINTR;
+}
+
+// Returns the bytes moved, or minus an errno value. EINTR asks for another try.
 static ssize_t transfer(struct stream *stream, char *bytes, size_t size) {
     const bool borrowed = !is_open_here(stream);
     const int descriptor = borrowed ? borrow_descriptor(stream) : stream->descriptor;
     ssize_t moved = descriptor < 0 ? -1 : transfer_on(descriptor, stream, bytes, size);
     if (moved < 0) {
-        moved = -errno;
+        moved = errno == EAGAIN ? await_readiness(descriptor, stream) : -errno;
     } else if (stream->offset >= 0) {
         stream->offset += moved;
     }
@@ -135,7 +143,9 @@ static int write_out(struct stream *stream) {
         }
         done += moved < 0 ? 0 : (size_t)moved;
     }
-    return 0;
+    const int error = stream->unreported_error;
+    stream->unreported_error = 0;
+    return error;
 }
 
 static _Noreturn void raise_io(struct machine *machine, const char *action, cell stream,
@@ -195,8 +205,9 @@ char *stream_make_room(struct machine *machine, struct stream *stream, size_t si
     char *old = stream->buffer;
     const size_t old_capacity = stream->capacity;
     if (!old || used + size > old_capacity) {
-        stream->capacity = max_size(BLOCK_SIZE, 2 * used + size);
-        stream->buffer = worker_alloc(machine->worker, stream->capacity);
+        const size_t capacity = max_size(BLOCK_SIZE, 2 * used + size);
+        stream->buffer = worker_alloc(machine->worker, capacity);
+        stream->capacity = capacity;
     }
     if (old && (stream->start || old != stream->buffer)) {
         memmove(stream->buffer, old + stream->start, used);
@@ -216,7 +227,8 @@ static void advance_position(struct stream *stream, char byte) {
 
 void stream_write(struct machine *machine, struct stream *stream, const char *bytes, size_t size) {
     if (stream->number == STANDARD_ERROR) { // so that the two appear in the order of their writing
-        (void)write_out(stream_find(machine, STANDARD_OUTPUT));
+        struct stream *output = stream_find(machine, STANDARD_OUTPUT);
+        output->unreported_error = write_out(output);
     }
     if (stream->end + size > stream->capacity) {
         stream_flush(machine, stream);

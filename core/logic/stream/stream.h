@@ -46,9 +46,10 @@ struct stream {
     bool is_past_end; // the program has been told so
     bool is_terminal;
 
-    int descriptor; // NO_DESCRIPTOR for a stream in memory
-    pid_t owner;    // the process in which the descriptor is open
-    off_t offset;   // in a regular file; otherwise negative
+    int descriptor;       // NO_DESCRIPTOR for a stream in memory
+    pid_t owner;          // the process in which the descriptor is open
+    off_t offset;         // in a regular file; otherwise negative
+    int unreported_error; // of a flush that the program did not ask for; the next reports it
 
     char *buffer;
     size_t capacity;

@@ -1,6 +1,7 @@
 #include "core/logic/term/text.h"
 
 #include <stdlib.h>
+#include <unistd.h>
 #include <wctype.h>
 
 #include "core/logic/machine/error.h"
@@ -61,6 +62,10 @@ static locale_t unicode_locale(struct machine *machine) {
         machine->locale = newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL);
     }
     if (!machine->locale) {
+        // After a failure of any kind, errno may say that the locale is missing.
+        if (access("/usr/lib/locale/C.utf8/LC_CTYPE", R_OK) == 0) {
+            raise_resource(machine, atom_from(machine, "memory_or_files"));
+        }
         machine->locale = newlocale(LC_CTYPE_MASK, "C", NULL);
     }
     return machine->locale;
