@@ -58,7 +58,10 @@ c_library(
         "zone.h",
     ],
     linkopts = ["-pthread"],
-    visibility = ["//tests/core/runtime:__pkg__"],
+    visibility = [
+        "//tests/core/runtime:__pkg__",
+        "//tests/faults:__pkg__",
+    ],
     deps = [
         "//core/base",
         "//io:doorbell",
