@@ -1,5 +1,4 @@
 // The steps for every literal but atoms, and for the end of a body.
-#include <math.h>
 
 #include "core/datalog/plan/guards.h"
 #include "core/datalog/plan/path.h"
@@ -9,6 +8,10 @@
 #define RANGE_FANOUT 100.0
 
 #define LEAST_SET_FANOUT 2.0 // for a variable's values to count as runs
+
+enum {
+    KEYS_PER_WORKER = 128
+};
 
 static bool knows_all(const struct path *path, const struct term *terms, uint32_t count,
                       bool strictly) {
@@ -168,25 +171,45 @@ static void plan_accumulate(struct path *path) {
     path_add_step(path, STEP_ACCUMULATE, inputs.items, (uint32_t)inputs.count);
 }
 
-// The head column that varies fastest from row to row: one that is still a set, and else the one
-// that was bound last.
+static const struct variable *head_variable(const struct path *path, uint32_t column) {
+    const struct term term = path->draft->rule->head[column];
+    return term.kind == TERM_VARIABLE ? &path->variables[term.value] : NULL;
+}
+
+// Greater for a variable that varies faster from row to row: most for one that is still a set, and
+// then for the one that was bound last. 0 if its values make no runs.
+static double innerness(const struct variable *variable) {
+    if (!variable || variable->fanout < LEAST_SET_FANOUT) {
+        return 0;
+    }
+    return variable->state == VARIABLE_OFFERED ? variable->fanout + UINT32_MAX
+                                               : variable->operand.reg;
+}
+
 static uint32_t innermost_column(const struct path *path, uint32_t arity) {
-    uint32_t best = arity - 1;
-    double best_score = -1;
-    for (uint32_t column = 0; column < arity; column++) {
-        const struct term term = path->draft->rule->head[column];
-        const struct variable *variable =
-            term.kind == TERM_VARIABLE ? &path->variables[term.value] : NULL;
-        const double score =
-            !variable || variable->operand.constant ? 0
-            : variable->state == VARIABLE_OFFERED && variable->fanout >= LEAST_SET_FANOUT
-                ? variable->fanout + UINT32_MAX
-            : variable->fanout >= LEAST_SET_FANOUT ? variable->operand.reg
-                                                   : 0;
-        best = score >= best_score ? column : best;
-        best_score = fmax(score, best_score);
+    uint32_t best = 0;
+    for (uint32_t column = 1; column < arity; column++) {
+        best = innerness(head_variable(path, column)) >= innerness(head_variable(path, best))
+                   ? column
+                   : best;
     }
     return best;
+}
+
+// Each worker scans its own shard first, so a head that is partitioned on the scanned key mostly
+// stays where it is derived. That takes many keys of even weight.
+static uint32_t scanned_column(const struct path *path, uint32_t arity) {
+    const struct step *scan = path->draft->builder.plan->first;
+    const double least_keys = (double)KEYS_PER_WORKER * path->draft->planner->leader->count;
+    for (uint32_t column = 0; scan->kind == STEP_SCAN && scan->output_count == 2 && column < arity;
+         column++) {
+        const struct variable *variable = head_variable(path, column);
+        if (variable && variable->operand.reg == scan->outputs[0].reg &&
+            variable->distinct >= least_keys) {
+            return column;
+        }
+    }
+    return WHOLE_KEY;
 }
 
 // The column whose set goes to the head whole, or `arity` if there is none. A relation that has no
@@ -198,11 +221,10 @@ static uint32_t carried_column(const struct path *path, uint32_t arity) {
         return arity;
     }
     const struct table_shape *shape = head->primary ? &head->primary->table->shape : NULL;
-    const uint32_t column = shape   ? shape->columns[shape->key_width]
-                            : arity ? innermost_column(path, arity)
-                                    : 0;
+    const uint32_t column =
+        shape ? shape->columns[shape->key_width] : innermost_column(path, arity);
     if (!draft->is_trial) {
-        stored_require_primary(head, draft->planner->leader, column, WHOLE_KEY);
+        stored_require_primary(head, draft->planner->leader, column, scanned_column(path, arity));
     }
     return arity < 2 ? arity : column;
 }
