@@ -152,7 +152,10 @@ class RuleDrawer:
 
     def aggregate(self):
         outer_body, outer_bound = self.body, self.bound
-        self.body, self.bound = [], [variable for variable in outer_bound if self.chance(0.6)]
+        # To Soufflé, a witness inside a second aggregate is that one's own variable.
+        witnesses = [literal.witness for literal in self.body if isinstance(literal, Aggregate)]
+        self.body = []
+        self.bound = [known for known in outer_bound if known not in witnesses and self.chance(0.6)]
         inputs = list(self.bound)
         # What a wildcard counts for is clear in Soufflé only among plain arguments.
         self.style = self.random.choice(("plain", "named"))
