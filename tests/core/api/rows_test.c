@@ -116,7 +116,7 @@ static void many_rows_go_in_as_columns(void **state) {
         ROWS = 100000 // more than a batch, and many handfuls
     };
     static int32_t numbers[ROWS];
-    static char texts[ROWS][8];
+    static char texts[ROWS][12];
     static const char *symbols[ROWS];
     for (int32_t n = 0; n < ROWS; n++) {
         numbers[n] = n;
