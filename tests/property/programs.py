@@ -215,6 +215,27 @@ class World:
         for draw in self.random.choices((self.set_stratum, self.eroded_stratum), (4, 1), k=3):
             self.add_stratum(lambda: draw(links, fans))
 
+    # ---- Dense graphs with tagged edges, in which a cycle can be closed from either side.
+
+    def cycle_stratum(self, graphs):
+        relation = self.new_relation(arity=0)
+        relation.kinds = ("number",) * 3
+        for recursive in [[]] + [[relation]] * self.chance(0.4):
+            edges = [*recursive, *self.random.choices(graphs, k=3 - len(recursive))]
+            edges += [graphs[0]] * self.chance(0.15)
+            relation.rules.append(RuleDrawer(self, graphs).cycle_rule(relation, edges))
+        return [relation]
+
+    def add_cycles(self):
+        nodes = self.draw_numbers(self.random.choice((5, 9, 14)))
+        for _ in range(2):
+            self.add_stratum(lambda: self.given([
+                (x, y, self.random.randrange(2)) for n, x in enumerate(nodes) for y in nodes
+                if self.chance((n + 1) / len(nodes))]))
+        graphs = self.relations()
+        for _ in range(2):
+            self.add_stratum(lambda: self.cycle_stratum(graphs))
+
     def add_stratum(self, draw):
         for _ in range(ATTEMPTS):
             stratum = draw()
@@ -232,6 +253,8 @@ def draw_program(seed, steps):
     world = World(seed, steps)
     if world.chance(0.2):
         world.add_sets()
+    elif world.chance(0.1):
+        world.add_cycles()
     for _ in range(world.random.randint(2, 4) - len(world.strata)):
         world.add_stratum(world.input_stratum)
     draws = [world.plain_stratum, world.recursive_stratum, world.equivalence_stratum,

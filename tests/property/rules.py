@@ -1,5 +1,7 @@
 """Draws random rules."""
 
+import functools
+
 from tests.property.model import (RECORD_FIELDS, Aggregate, Atom, Call, Comparison, Constant, Range,
                                   Record, Rule, Variable, Wildcard)
 
@@ -239,6 +241,18 @@ class RuleDrawer:
             self.comparison()
         terms = [*self.random.sample(keys + tags, len(relation.kinds) - 1), member]
         return self.finish(Atom(relation.name, tuple(terms[::self.random.choice((1, 1, 1, -1))])))
+
+    def cycle_rule(self, relation, edges):
+        """Goes round a cycle of tagged edges, each in either direction, and uses every tag."""
+        nodes = [self.bind("number") for _ in edges]
+        tags = [self.bind("number") for _ in edges]
+        for n, (edge, tag) in enumerate(zip(edges, tags)):
+            ends = self.random.sample([nodes[n - 1], nodes[n]], 2)
+            self.body.append(Atom(edge.name, (*ends, tag)))
+        if self.chance(0.3):
+            self.comparison()
+        mixed = functools.reduce(lambda *pair: Call("bxor", pair, "number"), tags)
+        return self.finish(Atom(relation.name, (*self.random.sample(nodes, 2), mixed)))
 
     def improving_rule(self, relation, recursive_atom_count):
         """A rule for a relation that keeps the least last column for each key.
