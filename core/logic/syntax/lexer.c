@@ -121,16 +121,27 @@ static int32_t read_escape(const struct lexer *lexer) {
     }
 }
 
+// A string of KL1 is bytes, which need not be UTF-8.
+static int32_t get_quoted(const struct lexer *lexer, bool is_bytes) {
+    for (int32_t code = 0; is_bytes && peek(lexer, 0) >= 0x80; get(lexer)) {
+        const size_t size = stream_decode(lexer->machine, lexer->stream, &code);
+        text_add(lexer->machine, lexer->text, lexer->stream->buffer + lexer->stream->start, size);
+    }
+    return get(lexer);
+}
+
 static void read_quoted(struct lexer *lexer) {
     const int32_t quote = get(lexer);
-    for (int32_t code = get(lexer); code != quote || peek(lexer, 0) == quote; code = get(lexer)) {
+    const bool is_bytes = quote == '"' && has_kl1_syntax(lexer->machine);
+    for (int32_t code = get_quoted(lexer, is_bytes); code != quote || peek(lexer, 0) == quote;
+         code = get_quoted(lexer, is_bytes)) {
         if (code == END_OF_STREAM || code == '\n') {
             reject(lexer, "unterminated_quoted_text");
             return;
         }
         lexer->token.ends_clause = code == '.' || (lexer->token.ends_clause && code <= ' ');
         skip(lexer, code == quote);
-        const bool is_byte = code == '\\' && quote == '"' && has_kl1_syntax(lexer->machine);
+        const bool is_byte = code == '\\' && is_bytes;
         code = code == '\\' ? read_escape(lexer) : code;
         if (code == ESCAPE_INVALID) {
             reject(lexer, "undefined_escape_sequence");
