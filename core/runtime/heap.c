@@ -3,8 +3,11 @@
 #include <assert.h>
 #include <string.h>
 
+#include "numa/topology.h"
+
 enum {
-    CARVING_STEP = 4096 // bytes: a page is cut into blocks as it is used
+    MOST_BORROWED_BYTES = 256 << 10,
+    CARVING_STEP = 4096, // bytes: a page is cut into blocks as it is used
 };
 
 static_assert(sizeof(struct page) == PAGE_RECORD_SIZE, "a page's record fits its place");
@@ -70,6 +73,36 @@ static void return_to(struct heap *owner, struct free_block *block) {
     } while (!atomic_compare_exchange_weak(&owner->returned, &top, block));
 }
 
+static NOINLINE void free_foreign(struct heap *heap, const struct page *page,
+                                  struct free_block *block, size_t size) {
+    const int node = heap->zone->node;
+    if (size < SMALLEST_BORROWED || heap->borrowed_bytes >= MOST_BORROWED_BYTES ||
+        (node != ANY_NODE && node != page->owner->zone->node)) {
+        return_to(page->owner, block);
+        return;
+    }
+    link_block(block, heap->borrowed[page->size_class]);
+    heap->borrowed[page->size_class] = block;
+    heap->borrowed_bytes += size_of_class(page->size_class);
+}
+
+static struct free_block *pop_borrowed(struct heap *heap, unsigned size_class) {
+    struct free_block *block = heap->borrowed[size_class];
+    heap->borrowed[size_class] = heap_next_free(block);
+    heap->borrowed_bytes -= size_of_class(size_class);
+    return block;
+}
+
+void heap_return_borrowed(struct heap *heap) {
+    for (unsigned size_class = heap_class_of(SMALLEST_BORROWED); heap->borrowed_bytes;
+         size_class++) {
+        while (heap->borrowed[size_class]) {
+            struct free_block *block = pop_borrowed(heap, size_class);
+            return_to(page_of(heap->segment, block)->owner, block);
+        }
+    }
+}
+
 void heap_free(struct heap *heap, void *block, size_t size) {
     if (UNLIKELY(!block)) {
         return;
@@ -84,7 +117,7 @@ void heap_free(struct heap *heap, void *block, size_t size) {
     if (LIKELY(page->owner == heap)) {
         free_own(heap, page, block);
     } else if (page->owner) {
-        return_to(page->owner, block);
+        free_foreign(heap, page, block, size);
     }
 }
 
@@ -175,8 +208,14 @@ void *heap_alloc(struct heap *heap, size_t size) {
     if (size > LARGEST_CLASS) {
         return alloc_run(heap, size, false);
     }
-    void *block = heap_alloc_quickly(heap, size);
-    return block || !refill(heap, heap_class_of(size)) ? block : heap_alloc_quickly(heap, size);
+    const unsigned size_class = heap_class_of(size);
+    if (heap->borrowed[size_class]) {
+        void *borrowed = pop_borrowed(heap, size_class);
+        segment_unpoison(heap->segment, borrowed, size);
+        return borrowed;
+    }
+    void *block = heap_pop(heap, size);
+    return block || !refill(heap, size_class) ? block : heap_pop(heap, size);
 }
 
 void *heap_alloc_zeroed(struct heap *heap, size_t size) {

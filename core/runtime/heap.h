@@ -6,7 +6,8 @@
 // have no header: the caller tells the size, and the address leads to the page's record.
 //
 // Only the owner touches a page's list. Others push the block on the owner's `returned` stack,
-// which it collects before it looks for more memory.
+// which it collects before it looks for more memory. But they first borrow a few of the larger
+// blocks for themselves: a message that has just been read is the warmest place to write the next.
 #ifndef HORNPIPE_RUNTIME_HEAP_H
 #define HORNPIPE_RUNTIME_HEAP_H
 
@@ -18,6 +19,7 @@
 enum {
     LARGEST_CLASS = 32 << 10,
     CLASS_COUNT = 40,
+    SMALLEST_BORROWED = 4096,
 };
 
 struct free_block {
@@ -47,6 +49,8 @@ struct heap {
     struct zone *zone;
     struct page *current[CLASS_COUNT];
     struct page_list partial[CLASS_COUNT];
+    struct free_block *borrowed[CLASS_COUNT];
+    size_t borrowed_bytes;
     struct page no_page; // current where there is none, to spare the fast path a test
 };
 
@@ -58,6 +62,9 @@ void *heap_alloc_zeroed(struct heap *heap, size_t size);
 
 // `block` may be from any heap of the segment, or NULL.
 void heap_free(struct heap *heap, void *block, size_t size);
+
+// Sends the borrowed blocks on to their owners.
+void heap_return_borrowed(struct heap *heap);
 
 // Takes back the blocks that others have freed.
 void heap_collect(struct heap *heap);
@@ -72,11 +79,8 @@ MAY_TOUCH_POISON static inline struct free_block *heap_next_free(const struct fr
     return block->next;
 }
 
-// The fast path of heap_alloc. Returns NULL if that is not enough.
-static inline void *heap_alloc_quickly(struct heap *heap, size_t size) {
-    if (UNLIKELY(size > LARGEST_CLASS)) {
-        return NULL;
-    }
+// Takes a block of the current page, if it has one ready.
+static inline void *heap_pop(struct heap *heap, size_t size) {
     struct page *page = heap->current[heap_class_of(size)];
     struct free_block *block = page->free;
     if (LIKELY(block)) {
@@ -85,6 +89,11 @@ static inline void *heap_alloc_quickly(struct heap *heap, size_t size) {
         segment_unpoison(heap->segment, block, size);
     }
     return block;
+}
+
+// The fast path of heap_alloc. Returns NULL if that is not enough.
+static inline void *heap_alloc_quickly(struct heap *heap, size_t size) {
+    return LIKELY(size < SMALLEST_BORROWED) ? heap_pop(heap, size) : NULL;
 }
 
 #endif

@@ -194,6 +194,7 @@ static bool work(struct station *self) {
         return true;
     }
     retire_stop_reading(self);
+    heap_return_borrowed(&self->heap);
     if (station_is_alone(self)) {
         self->tokens = 0;
     } else if (!self->backlog_length && !self->awaits_supply) {
