@@ -5,6 +5,7 @@
 #include <liburing.h>
 #include <poll.h>
 #include <signal.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -31,8 +32,18 @@ static void note_wait(const struct file_port *port) {
 
 // ---- Opening and closing.
 
+// liburing maps and unmaps behind ThreadSanitizer's back, so a ring at the address of another
+// worker's closed one would look like a race. This orders each closing before later openings.
+static void hand_over_addresses(void) {
+#ifdef __SANITIZE_THREAD__
+    static atomic_uint turn;
+    atomic_fetch_add(&turn, 1);
+#endif
+}
+
 void file_port_close(struct file_port *port) {
     if (port->ring) {
+        hand_over_addresses();
         io_uring_queue_exit(port->ring);
         free(port->ring);
         port->ring = NULL;
@@ -105,6 +116,7 @@ static bool has_ring(struct file_port *port) {
             port->ring = NULL;
             port->uses_uring = false;
         }
+        hand_over_addresses();
     }
     return port->uses_uring;
 }
