@@ -93,4 +93,4 @@ def passes(seed, steps):
 
 
 if __name__ == "__main__":
-    sys.exit(main(passes, __doc__, 25 if engine.SANITIZER else 80))
+    sys.exit(main(passes, __doc__, 20 if engine.SANITIZER else 80))

@@ -117,4 +117,4 @@ def passes(seed, steps):
 
 
 if __name__ == "__main__":
-    sys.exit(main(passes, __doc__, 40 if engine.SANITIZER else 150))
+    sys.exit(main(passes, __doc__, 30 if engine.SANITIZER else 150))

@@ -33,6 +33,7 @@ cc_test(
         "-Werror",
         "-pedantic",
     ],
+    linkopts = ["-lstdc++"],
     linkstatic = True,
     deps = ["//core/api"],
 )

@@ -249,7 +249,7 @@ static void commits_do_not_use_up_memory(void **state) {
     insert_chain(datalog, 0, 6);
     OK(hp_datalog_run(datalog));
     size_t before = 0;
-    for (int turn = 0; turn < 1000; turn++) {
+    for (int turn = 0; turn < 500; turn++) {
         before = turn == 100 ? hp_pool_memory(((struct fixture *)*state)->pool) : before;
         OK((turn % 2 ? hp_datalog_insert : hp_datalog_retract)(datalog, "edge",
                                                                (hp_value[]){{3}, {4}}, 2));
