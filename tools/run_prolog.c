@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include "tools/message.h"
 #include "tools/session.h"
@@ -12,7 +13,7 @@ enum {
 
 static bool has_extension(const char *path, const char *wanted) {
     const char *extension = strrchr(path, '.');
-    return extension != NULL && strcmp(extension, wanted) == 0;
+    return extension != NULL && strcasecmp(extension, wanted) == 0;
 }
 
 bool is_logic_file(const char *path) {

@@ -83,6 +83,7 @@ static const char *call_predicate(const struct logic_predicate *self, union logi
     int result = 1;
     const char *error = defined->function(defined->context, (hp_value *)arguments, &result);
     *holds = result != 0;
+    // cppcheck-suppress returnDanglingLifetime ; the text is the callback's, and not `result`
     return error;
 }
 

@@ -40,6 +40,7 @@ static void arrive(struct side *here, struct side *from) {
 // Not swapcontext, which AddressSanitizer intercepts only to warn of it.
 static void switch_to(struct side *here, struct side *there) {
     volatile bool is_back = false;
+    // cppcheck-suppress getcontextCalled
     getcontext(&here->context);
     if (is_back) {
         arrive(here, there);
@@ -66,8 +67,10 @@ static void run(uint32_t high, uint32_t low) {
     }
 }
 
-static void prepare(struct fiber *fiber, char *stack) {
+static void prepare(struct fiber *fiber) {
+    void *stack = fiber->memory + GUARD_SIZE;
     ucontext_t *context = &fiber->inside.context;
+    // cppcheck-suppress getcontextCalled
     getcontext(context);
     context->uc_stack = (stack_t){.ss_sp = stack, .ss_size = STACK_SIZE};
     makecontext(context, (void (*)(void))run, 2, (uint32_t)((uintptr_t)fiber >> 32),
@@ -80,8 +83,9 @@ static void prepare(struct fiber *fiber, char *stack) {
 }
 
 struct fiber *fiber_create(void) {
-    char *memory =
-        mmap(NULL, GUARD_SIZE + STACK_SIZE, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    const int flags = MAP_PRIVATE | MAP_ANONYMOUS;
+    // cppcheck-suppress invalidFunctionArg
+    char *memory = mmap(NULL, GUARD_SIZE + STACK_SIZE, PROT_NONE, flags, -1, 0);
     if (memory == MAP_FAILED) {
         return NULL;
     }
@@ -92,7 +96,7 @@ struct fiber *fiber_create(void) {
         return NULL;
     }
     fiber->memory = memory;
-    prepare(fiber, memory + GUARD_SIZE);
+    prepare(fiber);
     return fiber;
 }
 

@@ -44,6 +44,10 @@ static bool open_file(struct machine *machine, const cell *arguments) {
     stream->is_binary = deref(machine, arguments[2]) == ATOM(TRUE);
     stream->is_mixed = has_kl1_syntax(machine);
     stream->eof_action = eof_action;
+    if (mode == STREAM_READ && !stream->is_binary && !stream_recode(machine, stream)) {
+        stream_close(machine, stream);
+        raise_open_error(machine, file, EILSEQ);
+    }
     stream->alias = alias == ATOM(NIL) ? NO_CELL : alias;
     return unify(machine, arguments[5], stream_term(machine, stream));
 }

@@ -105,7 +105,9 @@ static uint32_t analyse_goals(struct compiler *compiler, struct goal *goal, uint
                               struct ending ending) {
     for (; goal; goal = goal->next) {
         compiler->position++;
-        goal->ending = goal->next ? (struct ending){0} : ending;
+        if (!goal->next) {
+            goal->ending = ending;
+        }
         chunk = analyse_goal(compiler, goal, chunk, goal->ending);
         if (chunk == NO_CHUNK) {
             goal->next = NULL;

@@ -16,8 +16,10 @@ struct hole {
 
 static void add_hole(struct machine *machine, cell *place, const struct type *type,
                      uint32_t value) {
-    *(struct hole *)scratch_take(machine, sizeof(struct hole) / sizeof(cell)) =
-        (struct hole){place, type, value};
+    struct hole *hole = (struct hole *)scratch_take(machine, sizeof *hole / sizeof(cell));
+    hole->place = place;
+    hole->type = type;
+    hole->value = value;
 }
 
 static cell open_compound(struct machine *machine, cell name, const struct branch *shape,

@@ -33,7 +33,10 @@
 
 '$kl1_open'(Path, Mode, Result) :-
     '$kl1_string_atom'(Path, File),
-    ( catch(open(File, Mode, Stream), error(_, _), fail) -> Result = normal(Stream) ; Result = abnormal ).
+    (   catch(open(File, Mode, Stream, [type(binary)]), error(_, _), fail)
+    ->  Result = normal(Stream)
+    ;   Result = abnormal
+    ).
 
 '$kl1_on_file'(Action, Path, Status) :- '$kl1_string_atom'(Path, File), '$kl1_status'(call(Action, File), Status).
 

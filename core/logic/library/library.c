@@ -35,8 +35,8 @@ static void define_builtins(struct machine *machine) {
     for (size_t index = 0; index < COUNT_OF(tables); index++) {
         library_add_builtins(machine, tables[index]);
     }
-    for (uint16_t arity = 1; arity <= MOST_CALL_ARGUMENTS; arity++) {
-        const struct instruction call = {.opcode = OP_META_CALL, .a = arity};
+    for (uint32_t arity = 1; arity <= MOST_CALL_ARGUMENTS; arity++) {
+        const struct instruction call = {.opcode = OP_META_CALL, .a = (uint16_t)arity};
         define_native(machine, "call", arity, call)->is_protected = true;
     }
     define_native(machine, "$clause", 3, (struct instruction){.opcode = OP_CLAUSE});

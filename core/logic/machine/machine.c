@@ -71,8 +71,9 @@ static char *area_start(const struct machine *machine, enum area area) {
 
 static bool reserve_areas(struct machine *machine) {
     for (size_t size = wanted_area_size(); size >= SMALLEST_AREA; size /= 2) {
-        char *areas = mmap(NULL, AREA_COUNT * size, PROT_READ | PROT_WRITE,
-                           MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+        const int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
+        // cppcheck-suppress invalidFunctionArg
+        char *areas = mmap(NULL, AREA_COUNT * size, PROT_READ | PROT_WRITE, flags, -1, 0);
         if (areas != MAP_FAILED) {
             machine->area_size = size;
             machine->stack_base = areas + size;
@@ -182,6 +183,7 @@ void machine_trim(struct machine *machine) {
 
 static NOINLINE enum run_status attempt(struct machine *machine, machine_action *action) {
     jmp_buf escape;
+    // cppcheck-suppress autoVariables ; it is used only within `action`
     machine->escape = &escape;
     switch (setjmp(escape)) {
     case 0:

@@ -137,7 +137,7 @@ static bool find_catcher(struct machine *machine) {
 #define SAVE() (machine->next = at, machine->heap_top = top, machine->structure = structure)
 #define RELOAD() (top = machine->heap_top)
 #define CASE(name) run_##name:
-#define DISPATCH() goto *handlers[at->opcode]
+#define DISPATCH() goto *handlers[at->opcode] // NOLINT(bugprone-macro-parentheses)
 #define NEXT() at++; DISPATCH()
 #define GO_TO(code) at = (code); DISPATCH()
 #define TEST(condition) if (condition) { NEXT(); } GO_TO(at + at->b)
@@ -193,6 +193,7 @@ static bool find_catcher(struct machine *machine) {
 enum { IF_LESS = 1, IF_EQUAL = 2, IF_GREATER = 4, IF_UNORDERED = 8 };
 
 enum run_status machine_run(struct machine *machine) {
+    // cppcheck-suppress syntaxError ; it does not know the addresses of labels
     static const void *const handlers[] = {OPCODES(HANDLER)};
     static const struct instruction disarmed = {.opcode = OP_TRUST, .code = &machine_fail_code};
     const struct instruction *at = machine->next;
@@ -335,9 +336,8 @@ enum run_status machine_run(struct machine *machine) {
             bind_variable(machine, left, storable(right));
         } else if (is_variable(right) && !is_variable(left)) {
             bind_variable(machine, right, storable(left));
-        } else if (!is_pointer(left) && !is_pointer(right)) {
-            goto backtrack;
-        } else if (SAVE(), !unify(machine, left, right)) {
+        } else if ((!is_pointer(left) && !is_pointer(right)) ||
+                   (SAVE(), !unify(machine, left, right))) {
             goto backtrack;
         }
         structure = result ? structure + 1 : structure;

@@ -109,7 +109,7 @@ static void judge_site(struct machine *machine, const struct task *task) {
 }
 
 static bool has_succeeded(const struct task *task) {
-    return task->is_collected && task->status == RUN_SUCCEEDED;
+    return task && task->is_collected && task->status == RUN_SUCCEEDED;
 }
 
 static bool is_decisive(const struct task *task) {

@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "core/base/encoding.h"
 #include "core/logic/machine/error.h"
 #include "core/logic/stream/terminal.h"
 #include "core/logic/term/atom.h"
@@ -303,6 +304,26 @@ bool stream_fill(struct machine *machine, struct stream *stream, size_t count) {
         stream->has_ended = !read_more(machine, stream);
     }
     return true;
+}
+
+bool stream_recode(struct machine *machine, struct stream *stream) {
+    if (stream->offset != 0 || !stream_fill(machine, stream, 2)) {
+        return true;
+    }
+    const struct detected_encoding found = encoding_detect(stream->buffer, stream->end);
+    stream->start = found.mark_length;
+    if (found.encoding == ENCODING_BYTES) {
+        return true;
+    }
+    stream_fill(machine, stream, SIZE_MAX);
+    const size_t size = stream->end - stream->start;
+    char *converted = stream_make_room(machine, stream, encoding_utf8_bound(size));
+    size_t written = 0;
+    const bool is_valid = encoding_to_utf8(found.encoding, stream->buffer, size, converted, &written);
+    stream->start = size;
+    stream->end = size + written;
+    stream->offset = -1;
+    return is_valid;
 }
 
 size_t stream_decode(struct machine *machine, struct stream *stream, int32_t *code) {

@@ -95,6 +95,10 @@ struct stream *expect_output(struct machine *machine, cell term, bool binary);
 void stream_write(struct machine *machine, struct stream *stream, const char *bytes, size_t size);
 void stream_flush(struct machine *machine, struct stream *stream);
 
+// For a file that has just been opened for reading: skips its byte-order mark, and converts UTF-16
+// or UTF-32 to UTF-8. Returns false if it is not valid.
+bool stream_recode(struct machine *machine, struct stream *stream);
+
 // As lseek, but any failure is just -1.
 off_t stream_seek(struct machine *machine, struct stream *stream, off_t offset, int whence);
 

@@ -268,7 +268,7 @@ static void read_number(struct lexer *lexer) {
 // ---- Everything else.
 
 static void skip_line(const struct lexer *lexer) {
-    while (peek(lexer, 0) != '\n' && peek(lexer, 0) != END_OF_STREAM) {
+    while (peek(lexer, 0) != '\n' && peek(lexer, 0) != '\r' && peek(lexer, 0) != END_OF_STREAM) {
         get(lexer);
     }
 }

@@ -91,7 +91,7 @@ static void add_escaped(const struct writer *writer, unsigned char byte, char qu
     static const char letters[] = "abfnrtv\\";
     const char *found = byte ? strchr(special, byte) : NULL;
     char piece[8] = {(char)byte};
-    if (found || byte == quote) {
+    if (found || byte == (unsigned char)quote) {
         (void)snprintf(piece, sizeof piece, "\\%c", found ? letters[found - special] : quote);
     } else if (byte < ' ' || byte == 0x7F) {
         (void)snprintf(piece, sizeof piece, has_kl1_syntax(writer->machine) ? "\\%03o" : "\\x%X\\",

@@ -23,7 +23,9 @@ answer(Goal) :-
     nl.
 
 outcome(Goal, Variables, Outcome) :-
-    catch(findall(Variables, Goal, Outcome), Ball, caught(Ball, Outcome)).
+    catch(findall(Variables, ( Goal, refuse_cycles(Variables) ), Outcome), Ball, caught(Ball, Outcome)).
+
+refuse_cycles(Term) :- ( acyclic_term(Term) -> true ; throw(cyclic) ).
 
 caught(error(syntax_error(_), _), syntax_error) :- !.
 caught(error(Formal, _), error(Formal)) :- !.

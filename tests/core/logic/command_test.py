@@ -48,8 +48,10 @@ class LoadingTest(PrologTest):
         self.write("p.pl", "\ufeff% first\r\na('x\\\r\ny').\r\n\tb.")
         self.write("q.pl", "#!/usr/bin/env hornpipe\nc.\n")
         (self.folder / "r.pl").write_bytes("d('é').\n".encode("latin-1"))
-        self.assertEqual(self.run_prolog("p.pl", "q.pl", "r.pl", "-g", "a(X), b, c, d(Y), print(X-Y)"),
-                         (0, "xy-é", ""))
+        (self.folder / "S.PL").write_bytes("% old\re('ü').\r".encode("utf-16"))
+        goal = "a(X), b, c, d(Y), e(Z), print(X-Y-Z)"
+        self.assertEqual(self.run_prolog("S.PL", "p.pl", "q.pl", "r.pl", "-g", goal),
+                         (0, "xy-é-ü", ""))
 
     def test_directives(self):
         self.write("lib/part.pl", "part(included).\n")
@@ -109,7 +111,8 @@ partition(Pivot, List, Low, High) :- include(>(Pivot), List, Low), exclude(>(Piv
         self.assertEqual(self.run_prolog("-g", goal)[:2], (1, "maina1c"))
 
     def test_measure_reports_inferences(self):
-        _, output, _ = self.run_prolog("-g", "measure(dp_and([numlist(1, 5000, _), length(_, 5000)]))")
+        goal = "measure(dp_and([numlist(1, 5000, _), length(_, 5000)]))"
+        _, output, _ = self.run_prolog("-g", goal)
         self.assertRegex(output, r"^% 10,0\d\d inferences in \d+\.\d{3} seconds \([\d,]+ LIPS\)\n$")
 
     @unittest.skipIf(engine.SANITIZER, "sanitizers need address space")
@@ -128,7 +131,8 @@ class ToplevelTest(PrologTest):
         self.write("p.pl", "colour(red).\ncolour('dark blue').\n")
 
     def test_queries_from_a_pipe(self):
-        queries = "colour(X).\n;\ncolour(X), Y = f(Z, _W).\ncolour(no).\nfoo bar.\nA = B.\nhalt(3).\n"
+        queries = "colour(X).\n;\ncolour(X), Y = f(Z, _W).\ncolour(no).\n"
+        queries += "foo bar.\nA = B.\nhalt(3).\n"
         self.assertEqual(self.run_prolog("p.pl", stdin=queries), (
             3, "X = red ;\nX = 'dark blue'.\n\nX = red,\nY = f(Z, _W).\n\nfalse.\n\nB = A.\n\n",
             "user_input:5:5: error: syntax error: operator expected\n"))

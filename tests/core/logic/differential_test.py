@@ -16,12 +16,12 @@ HERE = Path("tests/core/logic").absolute()
 class DifferentialTest(FolderTest):
     maxDiff = None
 
-    def compare(self, goals, *files):
+    def compare(self, goals, *files, jobs=1):
         arguments = ["-g", f"answers('{goals}')", HERE / "answers.pl", *files]
         theirs = subprocess.run(["swipl", "-t", "halt", *arguments], cwd=self.folder, check=True,
                                 capture_output=True, env={**os.environ, "LC_ALL": "C.UTF-8"})
         expected = theirs.stdout.decode().splitlines()
-        output, messages = self.succeed("-j1", *arguments)
+        output, messages = self.succeed(f"-j{jobs}", *arguments)
         found = output.splitlines()
         self.assertEqual(messages, "")
         self.assertGreater(len(expected), 20)
@@ -41,7 +41,8 @@ class DifferentialTest(FolderTest):
         program, goals = random_programs.generate(random.Random(seed), count=300)
         self.write("program.pl", program)
         self.write("goals.pl", goals)
-        self.compare("goals.pl", "program.pl")
+        for jobs in (1, 3):
+            self.compare("goals.pl", "program.pl", jobs=jobs)
 
 
 if __name__ == "__main__":

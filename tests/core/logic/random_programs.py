@@ -1,4 +1,4 @@
-"""Random Prolog programs that always end and never make a cyclic term."""
+"""Random Prolog programs that always end. A few make a cyclic term."""
 
 import random
 
@@ -8,12 +8,21 @@ pick(f(b)).
 pick([1]).
 tidy :- ( current_prolog_flag(dialect, hornpipe) -> garbage_collect ; true ).
 pair(X, Y, X-Y).
+:- if(current_prolog_flag(dialect, hornpipe)).
+:- set_prolog_flag(stack_limit, 4000000).
+% Enough work for a goal to be worth a task.
+spin(N) :- ( N > 0 -> M is N - 1, spin(M) ; true ).
+:- else.
+:- op(950, xfy, &).
+A & B :- once(A), once(B).
+spin(_).
+:- endif.
 """
 INPUTS, OUTPUTS = ["A", "B", "C"], ["P", "Q", "R", "S"]
 
 
 class Clause:
-    """Inputs are ground or become so, and an output is bound only to terms of lower variables."""
+    """Inputs are ground, and an output is unified with terms of earlier variables."""
 
     def __init__(self, chance: random.Random, callees: list[str]) -> None:
         self.chance, self.callees = chance, callees
@@ -37,7 +46,8 @@ class Clause:
             f"pair({value}, {other}, {output})", f"{value} \\== {other}", f"atomic({value})",
             f"{choice(['var', 'nonvar', 'compound'])}({output})", f"{output} \\= {value}",
             f"( integer({value}), {value} < 2 -> {output} is {value} * 3 - 1 ; true )",
-            "tidy", choice(["!", "true", "fail", "throw(oops)", "true"]),
+            "tidy", f"write({self.chance.randrange(10)})",
+            choice(["!", "true", "fail", "throw(oops)", "true"]),
         ]
         if self.callees:
             arguments = ", ".join(self.term(INPUTS, 1) for _ in INPUTS)
@@ -53,14 +63,17 @@ class Clause:
         shape = self.chance.choice([
             "( {} ; {} )", "( {} -> {} ; {} )", "( {} -> {} ; true )", "( {} *-> {} ; {} )",
             "\\+ ( {} )", "( once(( {} )) ; {} )", "catch(( {} ), oops, ( {} ))",
-            "( findall(x, ( {} ), [_|_]) -> true ; {} )"])
+            "( findall(x, ( {} ), [_|_]) -> true ; {} )", "( ( spin(2500), {} ) & ( {} ) )",
+            "( ( {}, spin(2500) ) & ( spin(2500), {} ) & ( {} ) )"])
         return shape.format(*(self.body(depth - 1) for _ in range(3)))
 
     def text(self, name: str) -> str:
         order = self.chance.sample(INPUTS, len(INPUTS))
         head = [self.chance.choice([each] * 4 + [f"f({each})", f"[{each}|_]"]) for each in order]
         result = self.term(INPUTS + OUTPUTS * 3)
-        return f"{name}({', '.join(head)}, Result) :- {self.body(2)}, Result = {result}.\n"
+        shape = self.chance.choice(["{0}, Result = {1}", "Result = {1}, {0}"])
+        body = shape.format(self.body(2), result)
+        return f"{name}({', '.join(head)}, Result) :- {body}.\n"
 
 
 def generate(chance: random.Random, count: int) -> tuple[str, str]:
