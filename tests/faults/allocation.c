@@ -15,7 +15,7 @@
 #define NEXT(name) __asm__("__libc_" #name)
 #endif
 
-#define REPLACEMENT __attribute__((visibility("default")))
+#define REPLACEMENT BEFORE_SANITIZER __attribute__((visibility("default")))
 
 void *next_malloc(size_t size) NEXT(malloc);
 void *next_calloc(size_t count, size_t size) NEXT(calloc);
@@ -34,11 +34,11 @@ int64_t allocation_blocks_held(void) {
     return blocks_held;
 }
 
-static bool is_refused(void) {
+BEFORE_SANITIZER static bool is_refused(void) {
     return !is_sheltered && plan_refuses_allocation();
 }
 
-static void *hold(void *block) {
+BEFORE_SANITIZER static void *hold(void *block) {
     blocks_held += block != NULL;
     return block;
 }

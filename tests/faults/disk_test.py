@@ -50,6 +50,14 @@ class DiskTest(FaultTest):
         self.older = {"out/b.sqlite": b"old\n"}
         self.assert_refused(self.run_with(["-j2"]), "out/b.sqlite.*disk is full")
 
+    def test_statistics_that_do_not_fit_harm_no_file(self):
+        self.prepare(Sample(["-g", "true"], {"out/old.json": b"old\n"}, b""))
+        free = os.statvfs(self.folder / "out")
+        (self.folder / "out/filler").write_bytes(bytes(free.f_bavail * free.f_frsize))
+        self.older = self.outputs()
+        for name in ("old", "new"):
+            self.assert_refused(self.run_with(["-j32", f"--stats=out/{name}.json"]), "No space")
+
     def test_a_logic_program_fills_the_disk(self):
         goal = "open('out/log', write, S), forall(between(1, 50000, N), write(S, N))"
         for flags in LAYOUTS:

@@ -66,7 +66,7 @@ static void survey(uint64_t number) {
     }
 }
 
-bool plan_refuses_allocation(void) {
+BEFORE_SANITIZER bool plan_refuses_allocation(void) {
     if (plan == NULL) {
         return false;
     }

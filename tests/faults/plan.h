@@ -19,6 +19,9 @@
 #define WRAPPER(name) __asm__("__wrap_" #name)
 #define REAL(name) __asm__("__real_" #name)
 
+// The dynamic linker calls malloc before AddressSanitizer has its shadow memory.
+#define BEFORE_SANITIZER __attribute__((no_sanitize("address")))
+
 // Counts an allocation, and brings about what is planned for it. Returns whether it is to fail.
 bool plan_refuses_allocation(void);
 
