@@ -5,6 +5,7 @@ import argparse
 import ctypes
 import functools
 import os
+import signal
 import statistics
 import subprocess
 import tempfile
@@ -67,6 +68,7 @@ def main() -> None:
     library = ctypes.CDLL(os.path.abspath(options.library))
     workers = f"--jobs={options.workers}"
     row = "{:20}{:>16}{:>16}{:>16}"
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the pool is stopped
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         Path("closure.dl").write_text(CLOSURE)
