@@ -74,6 +74,7 @@ HP_API void hp_pool_free(hp_pool *pool);
 //     threads        switch: workers are threads, not processes
 //     io             "uring", "futex" or "auto" (the default)
 //     memory-limit   bytes for the whole pool, with an optional K, M, G or T
+//     suspension     how KL1 detects global suspension: "return" (the default) or "collect"
 //     ring-slots     messages that a ring between two workers holds
 HP_API hp_status hp_pool_set(hp_pool *pool, const char *option, const char *value);
 

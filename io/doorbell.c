@@ -120,3 +120,21 @@ void doorbell_wait(struct doorbell *bell) {
         }
     }
 }
+
+bool doorbell_nap(struct doorbell *bell, uint64_t nanoseconds) {
+    const uint32_t events = atomic_load(&bell->events);
+    if (!(events & DOORBELL_ASLEEP)) {
+        return true;
+    }
+    if (bell->descriptor < 0) {
+        const uint64_t milliseconds = nanoseconds / 1000000 + 1;
+        futex_wait(&bell->events, events, milliseconds < 1000 ? (uint32_t)milliseconds : 1000);
+    } else {
+        struct __kernel_timespec timeout = {(long long)(nanoseconds / 1000000000),
+                                            (long long)(nanoseconds % 1000000000)};
+        struct io_uring_cqe *completion = NULL;
+        (void)io_uring_wait_cqe_timeout(&bell->uring, &completion, &timeout);
+        (void)discard_completions(bell);
+    }
+    return !(atomic_load(&bell->events) & DOORBELL_ASLEEP);
+}

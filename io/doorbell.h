@@ -78,6 +78,9 @@ static inline bool doorbell_announce_sleep(struct doorbell *bell) {
 
 void doorbell_wait(struct doorbell *bell);
 
+// One stretch of that wait, which may end early. Returns false if the owner still counts as asleep.
+bool doorbell_nap(struct doorbell *bell, uint64_t nanoseconds);
+
 static inline void doorbell_sleep(struct doorbell *bell) {
     if (doorbell_announce_sleep(bell)) {
         doorbell_wait(bell);

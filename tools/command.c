@@ -27,6 +27,7 @@ const char command_help[] =
     "  --memory-limit=SIZE    fail beyond SIZE, such as 8G (default: the system's)\n"
     "  --topology             print the layout of workers; --groups=N changes it\n"
     "  --io=uring|futex       how workers wake each other (default: uring if allowed)\n"
+    "  --suspension=SCHEME    how KL1 detects deadlock: return or collect\n"
     "  --threads, --sync      run workers as threads; evaluate round by round\n"
     "  -h, --help, --version\n";
 
@@ -50,6 +51,7 @@ static const struct flag {
     {"threads", 0, no_argument, TO_POOL},
     {"io", 0, required_argument, TO_POOL},
     {"memory-limit", 0, required_argument, TO_POOL},
+    {"suspension", 0, required_argument, TO_POOL},
     {"ring-slots", 0, required_argument, TO_POOL},
 
     {"fact-dir", 'F', required_argument, TO_DATALOG},

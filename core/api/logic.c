@@ -51,8 +51,8 @@ static bool share_request(hp_logic *logic, struct logic_request request) {
     }
     if (logic->job == NULL) {
         logic->job = ARENA_NEW(&logic->shared_memory, struct logic_job);
-        *logic->job =
-            (struct logic_job){logic->is_kl1, logic->pool->predicates, .is_session = true};
+        *logic->job = (struct logic_job){logic->is_kl1, logic->pool->collects_weights,
+                                         logic->pool->predicates, .is_session = true};
     }
     const size_t size = strlen(request.verb) + strlen(request.name) + request.size + 3;
     if (size > logic->request_capacity) {

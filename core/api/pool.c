@@ -47,6 +47,15 @@ static hp_status set_io(hp_pool *pool, struct option_text option) {
     return option_refuse(&pool->outcome, option, "uring, futex or auto");
 }
 
+static hp_status set_suspension(hp_pool *pool, struct option_text option) {
+    const bool collects = strcmp(option.value, "collect") == 0;
+    if (!collects && strcmp(option.value, "return") != 0) {
+        return option_refuse(&pool->outcome, option, "return or collect");
+    }
+    pool->collects_weights = collects;
+    return outcome_clear(&pool->outcome);
+}
+
 hp_status hp_pool_set(hp_pool *pool, const char *option, const char *value) {
     struct outcome *outcome = &pool->outcome;
     struct option_text text = {option, value};
@@ -71,6 +80,9 @@ hp_status hp_pool_set(hp_pool *pool, const char *option, const char *value) {
     }
     if (strcmp(option, "memory-limit") == 0) {
         return option_bytes(outcome, text, &pool->options.memory_limit);
+    }
+    if (strcmp(option, "suspension") == 0) {
+        return set_suspension(pool, text);
     }
     if (strcmp(option, "ring-slots") == 0) {
         return option_count(outcome, text, POOL_MAX_RING_SLOTS, &pool->options.ring_slots);

@@ -20,6 +20,7 @@ struct hp_pool {
     struct outcome outcome;
     size_t user_count; // handles that have memory in the segment
     char *report;
+    bool collects_weights;
     struct api_functor *functors;       // the latest first
     struct logic_predicate *predicates; // likewise; each is the start of a block from malloc
 };

@@ -26,6 +26,7 @@ static struct logic_job *share_job(const hp_pool *pool, bool is_kl1, const char 
     struct arena arena = pool_arena(pool->workers, &exhausted);
     struct logic_job *job = ARENA_NEW(&arena, struct logic_job);
     job->is_kl1 = is_kl1;
+    job->collects_weights = pool->collects_weights;
     job->predicates = pool->predicates;
     job->files = share_texts(&arena, files, &job->file_count);
     job->goals = share_texts(&arena, goals, &job->goal_count);

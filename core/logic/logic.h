@@ -39,6 +39,7 @@ struct logic_request {
 // It and its strings must be in the pool's segment, and all zeros is the default.
 struct logic_job {
     bool is_kl1;
+    bool collects_weights; // KL1 detects global suspension by checks, and not by returned weights
     const struct logic_predicate *predicates;
 
     // A program that runs to its end.

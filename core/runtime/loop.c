@@ -15,7 +15,6 @@ enum {
     // In nanoseconds.
     TURN = 1000 * 1000,
     PATIENCE = 250 * TURN,
-    LONGEST_NAP = TURN / 4, // a worker that waits for an alarm hears no doorbell
 };
 
 // A message's tag is one of these, or the seat of a spark to wake, perhaps with a parcel.
@@ -172,16 +171,17 @@ void spark_set_alarm(struct scheduler *scheduler, int64_t time) {
     scheduler->running->alarm = time;
 }
 
-// Returns the nanoseconds to the next alarm, or LONGEST_NAP if that is sooner.
+// Returns the time of the next alarm, or zero.
 static int64_t ring_alarms(struct scheduler *scheduler) {
-    int64_t soonest = LONGEST_NAP;
+    int64_t soonest = 0;
     for (uint32_t seat = 1; scheduler->sleepers && seat < scheduler->seat_count; seat++) {
         struct spark *spark = scheduler->seats[seat].spark;
-        const int64_t left = spark && spark->alarm ? spark->alarm - scheduler->now : LONGEST_NAP;
-        if (left <= 0) {
+        const int64_t alarm = spark ? spark->alarm : 0;
+        if (alarm && alarm <= scheduler->now) {
             make_ready(scheduler, spark);
+        } else if (alarm && (!soonest || alarm < soonest)) {
+            soonest = alarm;
         }
-        soonest = left < soonest ? left : soonest;
     }
     return soonest;
 }
@@ -343,6 +343,7 @@ static void end_turn(struct scheduler *scheduler) {
 
 static bool step(struct worker *worker, void *context) {
     struct scheduler *scheduler = scheduler_of(worker, context);
+    worker->alarm = 0;
     if (!scheduler->started) {
         return false;
     }
@@ -358,12 +359,8 @@ static bool step(struct worker *worker, void *context) {
         run_spark(scheduler, pop_first(&scheduler->ready));
         return true;
     }
-    const bool has_sleepers = scheduler->sleepers > 0;
-    const int64_t nap = ring_alarms(scheduler);
-    if (has_sleepers && nap > 0) {
-        (void)nanosleep(&(struct timespec){.tv_nsec = nap}, NULL);
-    }
-    return has_sleepers;
+    worker->alarm = (uint64_t)ring_alarms(scheduler);
+    return scheduler->ready.first != NULL;
 }
 
 static size_t schedulers_bytes(const struct worker *leader) {

@@ -13,6 +13,7 @@
 enum {
     SPIN_NANOSECONDS = 100000,
     SPINS_PER_CLOCK_READING = 64,
+    LONGEST_NAP_NANOSECONDS = 10000000,
 };
 
 static bool spin_for_event(const struct station *self) {
@@ -46,6 +47,21 @@ static bool shares_cpu(struct station *self) {
     return false;
 }
 
+static uint64_t time_to_alarm(const struct station *self) {
+    const uint64_t now = nanoseconds_on(CLOCK_MONOTONIC);
+    return self->worker.alarm > now ? self->worker.alarm - now : 0;
+}
+
+// At the alarm the worker rings for itself, and so is woken in its turn like any other.
+static void sleep_until_alarm(struct station *self) {
+    for (uint64_t left = time_to_alarm(self); left; left = time_to_alarm(self)) {
+        if (doorbell_nap(&self->bell, left)) {
+            return;
+        }
+    }
+    station_ring(self, self, EVENT_LOOK);
+}
+
 static void await_event(struct station *self) {
     if (self->control->spins && !shares_cpu(self) && spin_for_event(self)) {
         return;
@@ -55,6 +71,9 @@ static void await_event(struct station *self) {
         self->statistics.sleeps++;
         station_maybe_delay(self);
         turns_pass_on(&self->control->turns, &self->bell);
+        if (self->worker.alarm) {
+            sleep_until_alarm(self);
+        }
         doorbell_wait(&self->bell);
     }
 }
@@ -121,6 +140,8 @@ static void join_new_phase(struct station *self, uint32_t lane_events) {
     self->phase = control->phase;
     self->context = control->context;
     self->tokens = 1;
+    self->worker.keeps_weight = false;
+    self->worker.alarm = 0;
     self->has_work = true;
     for (uint32_t lane = self->worker.lane_count; lane-- > 0;) { // the farthest first
         if (self->lanes[lane].spreads_phases) {
@@ -180,12 +201,22 @@ static void attend(struct station *self) {
     lanes_flush(self);
 }
 
+// A worker that is alone has no doorbell, so it wakes now and then to see if the job was cancelled.
+static void nap_alone(const struct station *self) {
+    const uint64_t left = min_size(time_to_alarm(self), LONGEST_NAP_NANOSECONDS);
+    nanosleep(&(struct timespec){.tv_nsec = (long)left}, NULL);
+}
+
 // Returns false when there is nothing to do until the doorbell rings.
 static bool work(struct station *self) {
     if (!self->tokens) {
         return false;
     }
     heap_collect(&self->heap);
+    if (self->worker.alarm && !self->has_work && !time_to_alarm(self)) {
+        self->worker.alarm = 0;
+        self->has_work = true;
+    }
     if (self->has_work && !self->backlog_length) {
         call_step(self);
     }
@@ -195,11 +226,17 @@ static bool work(struct station *self) {
     }
     retire_stop_reading(self);
     heap_return_borrowed(&self->heap);
+    if (station_is_alone(self) && self->worker.alarm) {
+        nap_alone(self);
+        return true;
+    }
     if (station_is_alone(self)) {
         self->tokens = 0;
     } else if (!self->backlog_length && !self->awaits_supply) {
         lanes_announce_idle(self);
-        quiescence_go_idle(self);
+        if (!self->worker.keeps_weight && !self->worker.alarm) {
+            quiescence_go_idle(self);
+        }
     }
     return false;
 }

@@ -33,6 +33,11 @@ struct worker {
     bool uses_uring;
     bool takes_turns; // there are more workers than CPUs, so an idle worker is not an idle CPU
     struct work_counts counts;
+
+    // An engine may set these within a phase. While either is set the worker sleeps when it has no
+    // work, but keeps its weight, so the phase goes on.
+    bool keeps_weight;
+    uint64_t alarm; // when to clear this and call `step`: nanoseconds on the monotonic clock
 };
 
 // ---- Memory. It is in the segment, on this worker's node, and not zeroed. Blocks are aligned to

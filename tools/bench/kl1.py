@@ -4,6 +4,7 @@ import json
 import math
 from dataclasses import replace
 from functools import partial
+from itertools import product
 
 from tools.bench.measure import Benchmark, Result, Settings
 from tools.bench.prolog import QUEENS, board_size, time_answer
@@ -36,12 +37,13 @@ def weights(settings: Settings) -> list[Result]:
     primes = sum(all(n % d for d in range(2, math.isqrt(n) + 1)) for n in range(2, limit + 1))
     path = settings.cache / "weights.json"
     results = []
-    for program, argument, expected in [("queens", size, QUEENS[size]), ("sieve", limit, primes),
-                                        ("stream", limit * 10, limit * 10)]:
+    examples = [("queens", size, QUEENS[size]), ("sieve", limit, primes),
+                ("stream", limit * 10, limit * 10)]
+    for (program, argument, expected), scheme in product(examples, ("return", "collect")):
         result = run(settings, program, argument, GROUPS, expected, f"--groups={GROUPS}",
-                     f"--stats={path}")
+                     f"--suspension={scheme}", f"--stats={path}")
         counts = json.loads(path.read_text())
-        results.append(replace(result, engine=program, remark=(
+        results.append(replace(result, engine=f"{program}, {scheme}", remark=(
             f"{counts['weight_messages']:,} weight messages for "
             f"{counts['acknowledgements_replaced']:,} acknowledgements")))
     return results

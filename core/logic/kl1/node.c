@@ -49,6 +49,7 @@ cell kl1_dequeue(struct machine *machine, int64_t least) {
     roots->cells[roots->count - 1] = pair[1];
     roots->count -= is_pair(pair[1]) ? 0 : 2;
     kl1_node_of(machine)->priority = priority;
+    kl1_node_of(machine)->has_worked = true;
     return pair[0];
 }
 
@@ -60,14 +61,25 @@ void kl1_throw(struct machine *machine, uint32_t worker, cell goal, int64_t prio
                &shipment->parcel, MESSAGE_WORK);
 }
 
+// A node that sleeps on its weight must hear of it.
 bool kl1_stop(struct machine *machine, int status) {
+    struct cluster *cluster = machine->shared->cluster;
     int running = 0;
-    return atomic_compare_exchange_strong(&machine->shared->cluster->exit_status, &running,
-                                          status + 1);
+    const bool is_first =
+        atomic_compare_exchange_strong(&cluster->exit_status, &running, status + 1);
+    for (uint32_t id = 0; is_first && id < machine->worker->count; id++) {
+        spark_wake(machine->runner->scheduler, spark_address(&cluster->nodes[id]->task.spark));
+    }
+    return is_first;
 }
 
 // A parcel is a goal, or news of the shared variable at a proxy that may since have been reused.
 static void open_parcel(struct machine *machine, struct parcel *parcel) {
+    const bool is_idle = machine->wait.kind == WAIT_GOAL && most_urgent(machine) < 0;
+    if (kl1_detector_receive(machine, parcel, is_idle)) {
+        worker_free(machine->worker, parcel, parcel->size);
+        return;
+    }
     if (parcel->label) {
         const cell hook = machine->roots[ROOTS_WEAK].cells[parcel->label - 1];
         worker_free(machine->worker, parcel, parcel->size);
@@ -158,15 +170,17 @@ static enum spark_status run_node(struct scheduler *scheduler, struct spark *spa
         machine_attempt(node->task.machine, begin);
     }
     struct machine *machine = node->task.machine;
+    scheduler->worker->keeps_weight = false;
     if (machine->shared->cluster->exit_status && !node->is_aborting) {
         return SPARK_WAITING;
     }
     const enum run_status status = machine_attempt(machine, advance);
-    if (status == RUN_YIELDED) {
-        return SPARK_YIELDED;
-    }
-    if (status == RUN_BLOCKED && machine->wait.kind == WAIT_GOAL) {
-        return spark->first_parcel ? SPARK_YIELDED : SPARK_WAITING;
+    const bool has_no_goal = status == RUN_BLOCKED && machine->wait.kind == WAIT_GOAL;
+    if (status == RUN_YIELDED || has_no_goal) {
+        if (!node->is_aborting) {
+            kl1_detector_attend(machine, has_no_goal);
+        }
+        return has_no_goal && !spark->first_parcel ? SPARK_WAITING : SPARK_YIELDED;
     }
     const bool is_first = kl1_stop(machine, status == RUN_HALTED ? machine->exit_code : 1);
     node->is_aborting = is_first && status != RUN_HALTED;

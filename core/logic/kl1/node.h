@@ -76,12 +76,19 @@ struct kl1_node {
     uint32_t free_proxy; // plus one
     uint64_t collections_seen;
     bool is_aborting;
+    bool has_worked; // since it last gave up its weight at a check
+    bool has_told;   // the detector, since the last check, that it keeps its weight
 };
 
 struct cluster {
     struct loop loop;
     atomic_int exit_status; // plus one, once a node has ended the run
-    bool has_waited;        // the root, for quiescence
+
+    // The detector's, which is node 0.
+    int64_t next_check; // or zero, if no node has said that it keeps its weight
+    uint32_t answers_due;
+
+    bool has_waited; // the root, for quiescence
     struct kl1_node *nodes[];
 };
 
@@ -103,6 +110,14 @@ void kl1_throw(struct machine *machine, uint32_t worker, cell goal, int64_t prio
 
 // Stops every node. The first status counts; returns whether this was the first.
 bool kl1_stop(struct machine *machine, int status);
+
+// ---- detector.c
+
+// Returns false if the parcel is not the detector's business.
+bool kl1_detector_receive(struct machine *machine, const struct parcel *parcel, bool is_idle);
+
+// After each slice of a node.
+void kl1_detector_attend(struct machine *machine, bool is_idle);
 
 // ---- variables.c
 

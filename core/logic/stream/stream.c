@@ -319,7 +319,8 @@ bool stream_recode(struct machine *machine, struct stream *stream) {
     const size_t size = stream->end - stream->start;
     char *converted = stream_make_room(machine, stream, encoding_utf8_bound(size));
     size_t written = 0;
-    const bool is_valid = encoding_to_utf8(found.encoding, stream->buffer, size, converted, &written);
+    const bool is_valid =
+        encoding_to_utf8(found.encoding, stream->buffer, size, converted, &written);
     stream->start = size;
     stream->end = size + written;
     stream->offset = -1;

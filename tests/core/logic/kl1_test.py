@@ -10,7 +10,9 @@ from tests.harness.folder import FolderTest
 
 PROGRAMS = Path("tests/core/logic/kl1").absolute()
 GROUPED = ["-j5", "--groups=4", "--ring-slots=2"]
-POOLS = [GROUPED] if engine.SANITIZER else [["-j1"], ["-j2"], ["-j3", "--threads"], GROUPED]
+COLLECTING = [*GROUPED, "--suspension=collect"]
+POOLS = [COLLECTING] if engine.SANITIZER else [
+    ["-j1"], ["-j2"], ["-j3", "--threads", "--io=futex", "--suspension=collect"], GROUPED, COLLECTING]
 DEMAND = """\
 :- module main.
 main :- ask(100, Slots, Tail), fill(Slots, 0)@node(1), take(Slots, Tail, %d).
@@ -54,12 +56,15 @@ class KL1Test(FolderTest):
     def test_a_failure_stops_the_other_nodes(self):
         status, _, _ = self.run_text("main :- spin@node(1), p(2).\nspin :- spin.\np(1).\n")
         self.assertEqual(status, 1)
+        text = "main :- p(_)@node(2), count(300000).\ncount(N) :- N > 0 | count(~(N - 1)).\np(1).\n"
+        self.assertEqual(self.run_text(text, *COLLECTING)[0], 1)
         self.assertEqual(self.run_text("main :- spin@node(1), unix:exit(2).\nspin :- spin.\n"),
                          (2, "", []))
 
     def test_a_deadlock_across_groups_is_explained(self):
         text = ("main :- pass(A, B)@node(1), pass(B, C)@node(3), pass(C, A)@node(4), idle(_, _).\n"
                 "pass(go, Next) :- Next = go.\nidle(1, _).\nidle(_, 2).\n")
+        self.assertEqual(self.run_text(text, *COLLECTING), self.run_text(text, *GROUPED))
         self.assertEqual(self.run_text(text, *GROUPED), (3, "", [
             "error: global suspension: 4 goals wait for ever",
             "p.kl1:3:1: note: (1) main:idle(A,B) on worker 0 waits for B or A",
