@@ -247,7 +247,8 @@ typedef void hp_change_callback(void *context, const char *relation, int appeare
 // After the run of an incremental program: applies what is staged, and recomputes its consequences.
 // Then, on the caller's thread, `callback` gets every change to the relations with an .output; it
 // may be NULL. No file is written. A commit that fails or is cancelled forgets what was staged, and
-// leaves the relations as they were.
+// leaves the relations as they were. But if a worker is killed from outside as it works, they may
+// be half changed: then every later use of them gives HP_ERROR_WORKER.
 HP_API hp_status hp_datalog_commit(hp_datalog *datalog, hp_change_callback *callback,
                                    void *context);
 

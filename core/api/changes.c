@@ -336,8 +336,13 @@ static void roll_back_job(struct worker *leader, void *argument) {
 
 static bool run(hp_datalog *datalog, job_function *function, struct failure *failure) {
     datalog->job->is_done = false;
-    return pool_run(datalog->workers, function, datalog->job, failure) ||
-           (failure->kind == FAILURE_CANCELLED && datalog->job->is_done);
+    const bool has_ended = pool_run(datalog->workers, function, datalog->job, failure);
+    if (datalog->has_run && pool_is_torn(datalog->workers)) {
+        datalog->is_lost = true;
+        datalog->generation++;
+        return false;
+    }
+    return has_ended || (failure->kind == FAILURE_CANCELLED && datalog->job->is_done);
 }
 
 hp_status api_datalog_do(hp_datalog *datalog, job_function *function) {
@@ -358,12 +363,13 @@ hp_status api_datalog_do(hp_datalog *datalog, job_function *function) {
 static bool roll_back(hp_datalog *datalog, struct failure *failure) {
     do {
         datalog->needs_rolling_back = !run(datalog, roll_back_job, failure);
-    } while (datalog->needs_rolling_back && failure->kind == FAILURE_CANCELLED);
+    } while (datalog->needs_rolling_back && failure->kind == FAILURE_CANCELLED &&
+             !datalog->is_lost);
     return !datalog->needs_rolling_back;
 }
 
 hp_status api_datalog_attempt(hp_datalog *datalog, job_function *function) {
-    if (api_datalog_do(datalog, function) != HP_OK) {
+    if (api_datalog_do(datalog, function) != HP_OK && !datalog->is_lost) {
         struct failure failure;
         datalog->generation++;
         roll_back(datalog, &failure); // if it fails too, the next use tries again
@@ -376,6 +382,11 @@ hp_status api_datalog_require_results(hp_datalog *datalog) {
     if (!datalog->has_run) {
         return outcome_fail(&datalog->outcome, HP_ERROR_USAGE,
                             "the program has not run, or is one-shot");
+    }
+    if (datalog->is_lost) {
+        return outcome_fail(&datalog->outcome, HP_ERROR_WORKER,
+                            "a worker was killed as it changed the relations; load the program "
+                            "again");
     }
     if (datalog->needs_rolling_back && !roll_back(datalog, &failure)) {
         return outcome_from_failure(&datalog->outcome, &failure);

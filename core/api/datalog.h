@@ -89,6 +89,7 @@ struct hp_datalog {
 
     bool has_run;
     bool needs_rolling_back;
+    bool is_lost;        // a killed worker may have left the relations half changed
     bool is_reporting;   // a change callback is running
     uint64_t generation; // changes whenever the relations may have
 };

@@ -20,6 +20,7 @@ struct pool {
     struct crew crew;
     uint64_t job_nanoseconds;
     uint64_t uncounted_phases;
+    bool is_torn;
 };
 
 bool blueprint_draw(const struct pool_options *options, struct arena *arena,

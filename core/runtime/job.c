@@ -94,7 +94,9 @@ void job_take_part(struct station *self) {
     if (hooks) {
         hooks->enter(hooks->context, self->worker.id);
     }
+    self->worker.may_die = false;
     run_to_end(self);
+    self->worker.may_die = true;
     if (hooks) {
         hooks->leave(hooks->context);
     }

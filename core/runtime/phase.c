@@ -62,7 +62,7 @@ static void sleep_until_alarm(struct station *self) {
     station_ring(self, self, EVENT_LOOK);
 }
 
-static void await_event(struct station *self) {
+static void spin_or_sleep(struct station *self) {
     if (self->control->spins && !shares_cpu(self) && spin_for_event(self)) {
         return;
     }
@@ -76,6 +76,12 @@ static void await_event(struct station *self) {
         }
         doorbell_wait(&self->bell);
     }
+}
+
+static void await_event(struct station *self) {
+    self->worker.may_die = true;
+    spin_or_sleep(self);
+    self->worker.may_die = false;
 }
 
 static void before_callback(struct station *self) {

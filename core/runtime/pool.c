@@ -12,6 +12,8 @@ enum {
     // fault on the small pages of all the others.
     MOST_WORKERS_ON_SMALL_PAGES = 8,
 
+    MALLOC_ARENA_SIZE = 64 << 20,
+
     MOST_WORKERS_PER_CPU_UNQUEUED = 8,
     TURNS_PER_CPU = 2, // the second keeps the CPU busy while the next is woken
 
@@ -24,11 +26,13 @@ enum {
 
 // ---- Opening and closing
 
-// Under `ulimit -v` the stacks need their room, and a quarter of the rest is left for malloc.
+// Under `ulimit -v` the stacks need their room, and a quarter of the rest is left for malloc. It
+// also reserves an arena for each thread, for as long as it can.
 static size_t address_space_for_segment(uint32_t workers, bool threads) {
     const size_t available = allowance_address_space();
-    const size_t stacks = crew_stack_size() * (threads ? workers : 1);
-    return (available - min_size(available, workers > 1 ? stacks : 0)) / 4 * 3;
+    const size_t thread_count = workers == 1 ? 0 : threads ? workers : 1;
+    const size_t arenas = min_size(thread_count * MALLOC_ARENA_SIZE, available / 4);
+    return (available - min_size(available, thread_count * crew_stack_size() + arenas)) / 4 * 3;
 }
 
 static bool open_segment(struct pool *pool, const struct pool_options *options,
@@ -171,6 +175,11 @@ static bool await_parking(struct control *control, uint32_t milliseconds) {
 // Killed workers may have left the allocator half changed. What was allocated stays readable.
 static void scrap_crew(struct pool *pool) {
     crew_stop(&pool->crew);
+    for (uint32_t id = 0; id < pool_worker_count(pool); id++) {
+        struct worker *worker = &pool->control->stations[id]->worker;
+        pool->is_torn |= !worker->may_die;
+        worker->may_die = true;
+    }
     segment_abandon(pool->segment);
     control_forget_memory(pool->control, &pool->blueprint.layout);
 }
@@ -237,6 +246,7 @@ static bool muster(struct pool *pool, struct failure *failure) {
 bool pool_run(struct pool *pool, job_function *job, void *argument, struct failure *failure) {
     struct control *control = pool->control;
     const bool alone = control->worker_count == 1;
+    pool->is_torn = false;
     if (!alone && !muster(pool, failure)) {
         return false;
     }
@@ -257,6 +267,10 @@ bool pool_run(struct pool *pool, job_function *job, void *argument, struct failu
     }
     pool->job_nanoseconds += nanoseconds_on(CLOCK_MONOTONIC) - began;
     return succeeded;
+}
+
+bool pool_is_torn(const struct pool *pool) {
+    return pool->is_torn;
 }
 
 void pool_cancel(struct pool *pool) {

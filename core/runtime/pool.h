@@ -71,6 +71,10 @@ struct arena pool_arena(struct pool *pool, jmp_buf *exhausted);
 // for the host and for later jobs, even if it failed.
 bool pool_run(struct pool *pool, job_function *job, void *argument, struct failure *failure);
 
+// Whether the last job lost a worker in the middle of its work, so that what the job was changing
+// may be half changed.
+bool pool_is_torn(const struct pool *pool);
+
 // Ends the running job with FAILURE_CANCELLED. Safe from any thread and from a signal handler.
 void pool_cancel(struct pool *pool);
 

@@ -34,6 +34,10 @@ struct worker {
     bool takes_turns; // there are more workers than CPUs, so an idle worker is not an idle CPU
     struct work_counts counts;
 
+    // If the worker were killed now, it would leave shared data as unwinding does. The runtime sets
+    // this while the worker waits, and an engine may while it calls a user's code.
+    bool may_die;
+
     // An engine may set these within a phase. While either is set the worker sleeps when it has no
     // work, but keeps its weight, so the phase goes on.
     bool keeps_weight;

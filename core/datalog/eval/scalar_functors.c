@@ -154,11 +154,13 @@ static uint32_t call(struct scalar *scalar, const struct literal *literal,
     const struct functor *functor = literal->functor;
     union functor_value result = {.text = NULL};
     const char *cause = NULL;
+    scalar->worker->may_die = true;
     if (binding->callback == NULL) {
         result = call_function(binding, functor->result);
     } else {
         cause = binding->callback->call(binding->callback, binding->arguments, &result);
     }
+    scalar->worker->may_die = false;
     if (cause != NULL) {
         scalar_fail(scalar, literal->place, "the functor %s failed: %s", functor->name, cause);
     }

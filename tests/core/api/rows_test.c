@@ -1,6 +1,8 @@
 // Staging, reading and committing rows through the public header.
+#include <signal.h>
 #include <stdio.h>
 #include <string.h>
+#include <time.h>
 
 #include "tests/core/api/support.h"
 
@@ -312,6 +314,65 @@ static void a_callback_is_a_functor(void **state) {
     assert_int_equal(count_by(datalog, "a", &(hp_value){41}, &(hp_value){.text = "to#42"}), 1);
 }
 
+static const char *crash_on_negative(void *context, const hp_value *arguments, hp_value *result) {
+    (void)context;
+    if (arguments[0].number < 0) {
+        raise(SIGKILL);
+    }
+    *result = arguments[0];
+    return NULL;
+}
+
+// Its worker is killed a little later, as it adds tuples.
+static const char *set_timer(void *context, const hp_value *arguments, hp_value *result) {
+    (void)context;
+    struct sigevent event = {.sigev_notify = SIGEV_SIGNAL, .sigev_signo = SIGKILL};
+    const struct itimerspec soon = {.it_value.tv_nsec = 20000000};
+    timer_t timer = NULL;
+    *result = arguments[0];
+    const bool is_set = timer_create(CLOCK_THREAD_CPUTIME_ID, &event, &timer) == 0 &&
+                        timer_settime(timer, 0, &soon, NULL) == 0;
+    return is_set ? NULL : "no timer";
+}
+
+static hp_datalog *endless_after(void **state, hp_functor *functor) {
+    const struct fixture *fixture = *state;
+    if (!has_processes(fixture->jobs)) {
+        skip();
+    }
+    OK(hp_pool_define_functor(fixture->pool, "f", functor, NULL));
+    hp_datalog *datalog = incremental(state, ".functor f(n: number): number\n"
+                                             ".decl edge, a(x: number, y: number)\n"
+                                             "a(x, @f(y)) :- edge(x, y).\n"
+                                             "a(x + 1, y) :- a(x, y), y = 0.");
+    OK(hp_datalog_set(datalog, "parallel-threshold", "100000"));
+    OK(hp_datalog_run(datalog));
+    return datalog;
+}
+
+static void a_commit_whose_functor_crashes_leaves_the_previous_state(void **state) {
+    hp_datalog *datalog = endless_after(state, crash_on_negative);
+    insert_chain(datalog, 0, 100);
+    OK(hp_datalog_commit(datalog, NULL, NULL));
+    OK(hp_datalog_retract(datalog, "edge", (hp_value[]){{4}, {5}}, 2));
+    OK(insert_pair(datalog, "edge", 1, -1));
+    assert_int_equal(hp_datalog_commit(datalog, NULL, NULL), HP_ERROR_WORKER);
+    assert_int_equal(count_by(datalog, "a", NULL, NULL), 100);
+    OK(insert_pair(datalog, "edge", 1, 7));
+    OK(hp_datalog_commit(datalog, NULL, NULL));
+    assert_int_equal(count(datalog, "a"), 101);
+}
+
+static void relations_that_a_killed_worker_was_changing_are_not_read(void **state) {
+    hp_datalog *datalog = endless_after(state, set_timer);
+    OK(insert_pair(datalog, "edge", 1, 0));
+    assert_int_equal(hp_datalog_commit(datalog, NULL, NULL), HP_ERROR_WORKER);
+    uint64_t size = 0;
+    assert_int_equal(hp_datalog_count(datalog, "a", &size), HP_ERROR_WORKER);
+    assert_non_null(strstr(hp_datalog_error(datalog), "load the program again"));
+    assert_int_equal(hp_datalog_commit(datalog, NULL, NULL), HP_ERROR_WORKER);
+}
+
 #define TEST(name) cmocka_unit_test_prestate_setup_teardown(name, open_pool, close_pool, &fixture)
 
 static int run_with(const char *jobs) {
@@ -327,6 +388,8 @@ static int run_with(const char *jobs) {
         TEST(commits_do_not_use_up_memory),
         TEST(mistakes_are_refused),
         TEST(a_callback_is_a_functor),
+        TEST(a_commit_whose_functor_crashes_leaves_the_previous_state),
+        TEST(relations_that_a_killed_worker_was_changing_are_not_read),
     };
     return cmocka_run_group_tests_name(jobs, tests, NULL, NULL);
 }

@@ -3,13 +3,23 @@
 #include <string.h>
 #include <unistd.h>
 
+#ifdef __SANITIZE_THREAD__
+#define THREADS true
+#else
+#define THREADS false
+#endif
+
 hp_pool *new_pool(const char *jobs) {
     hp_pool *pool = hp_pool_new();
     assert_int_equal(hp_pool_set(pool, "jobs", jobs), HP_OK);
-#ifdef __SANITIZE_THREAD__
-    assert_int_equal(hp_pool_set(pool, "threads", "true"), HP_OK);
-#endif
+    if (THREADS) {
+        assert_int_equal(hp_pool_set(pool, "threads", "true"), HP_OK);
+    }
     return pool;
+}
+
+bool has_processes(const char *jobs) {
+    return !THREADS && strcmp(jobs, "1") != 0;
 }
 
 hp_status load(hp_datalog *datalog, const char *text) {

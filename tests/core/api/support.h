@@ -14,6 +14,7 @@
 
 // Under ThreadSanitizer the workers are threads.
 hp_pool *new_pool(const char *jobs);
+bool has_processes(const char *jobs);
 
 hp_status load(hp_datalog *datalog, const char *text);
 hp_datalog *loaded(hp_pool *pool, const char *text);
