@@ -24,6 +24,7 @@ struct version {
     struct goal goal;
     struct plan *plan;       // NULL if there is none yet, or the rule cannot yield anything
     uint64_t *planned_sizes; // of each literal's relation, when the plan was made
+    bool has_run;            // atomic: kept only if the plan reads nothing of its delta
 };
 
 typedef VECTOR(struct version) version_vector;

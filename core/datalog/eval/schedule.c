@@ -94,6 +94,27 @@ static void order_stores_before_loads(void) {
 #endif
 }
 
+static bool reads_its_source(const struct step *first) {
+    bool reads = false;
+    for (uint32_t at = 0; at < first->output_count; at++) {
+        reads |= first->outputs[at].reg != NO_REGISTER;
+    }
+    return reads;
+}
+
+// For an atom such as `r(_)` the first new tuple does all that any could, unless the rule can tell
+// one round from another.
+static void run_version(struct machine *machine, struct version *version,
+                        const struct chunk *chunk) {
+    const struct step *first = version->plan->first;
+    if (LIKELY(reads_its_source(first))) {
+        source_delta(machine, first, chunk);
+    } else if (machine->engine->round ||
+               !__atomic_exchange_n(&version->has_run, true, __ATOMIC_RELAXED)) {
+        source_once(machine, first);
+    }
+}
+
 static void run_chunk(struct machine *machine, struct chunk *chunk) {
     const struct engine *engine = machine->engine;
     const version_vector *versions = &engine->database.parts[chunk->relation]->feed->versions;
@@ -101,7 +122,7 @@ static void run_chunk(struct machine *machine, struct chunk *chunk) {
         const struct plan *plan = versions->items[at].plan;
         if (plan) {
             const uint64_t began = report_clock(engine);
-            source_delta(machine, plan->first, chunk);
+            run_version(machine, &versions->items[at], chunk);
             report_time(machine, plan, began);
         }
     }

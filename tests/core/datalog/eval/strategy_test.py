@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""How much work the engine does, counted and not timed, on programs that punish a wrong strategy."""
+"""How much work the engine does, counted and not timed, on programs that punish a bad plan."""
 
 import json
 import random
@@ -61,6 +61,16 @@ class JoinTest(unittest.TestCase):
             tick(0).
             tick(n + 1) :- tick(n), n < 3000, edge(a, b), edge(b, c), a < c.""", edge=chain(3000))
         self.assertEqual(run.sizes, {"tick": 3001})
+        self.assertLess(run.work, 30 * 3000)
+
+    def test_a_delta_that_binds_nothing_starts_its_rule_once(self):
+        run = Run(EDGE + """
+            .decl tick, seen(n: number)
+            .printsize tick, seen
+            tick(0).
+            tick(n + 1) :- tick(n), seen(n).
+            seen(a) :- edge(a, _), tick(_).""", edge=chain(3000))
+        self.assertEqual(run.sizes, {"tick": 3001, "seen": 3000})
         self.assertLess(run.work, 30 * 3000)
 
     def test_triangles_around_a_hub_take_linear_work(self):
