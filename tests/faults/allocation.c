@@ -27,6 +27,18 @@ void *faulty_calloc(size_t count, size_t size) __asm__("calloc");
 void *faulty_realloc(void *block, size_t size) __asm__("realloc");
 void faulty_free(void *block) __asm__("free");
 
+// LeakSanitizer excuses what the dynamic linker allocates, but here it cannot see the caller.
+const char *leak_suppressions(void) __asm__("__lsan_default_suppressions");
+const char *leak_options(void) __asm__("__lsan_default_options");
+
+REPLACEMENT const char *leak_suppressions(void) {
+    return "leak:ld-linux";
+}
+
+REPLACEMENT const char *leak_options(void) {
+    return "print_suppressions=0";
+}
+
 static _Atomic int64_t blocks_held;
 static _Thread_local bool is_sheltered;
 

@@ -126,17 +126,17 @@ void renumber_loaded(struct engine *engine, uint32_t relation, struct rows *rows
         return;
     }
     const uint32_t *domains = renumbering->domains.of[relation];
-    for (uint32_t column = 0; column < rows->arity && count >= LEAST_ROWS && count <= MOST_ROWS;
-         column++) {
-        struct domain *state =
-            domains[column] == NO_DOMAIN ? NULL : &renumbering->states[domains[column]];
-        if (state && !state->is_decided && is_scattered(rows, column)) {
-            *state = (struct domain){true, interner_create(engine->leader, 0, NULL, 0)};
+    struct domain *states = renumbering->states;
+    const bool may_pay = count >= LEAST_ROWS && count <= MOST_ROWS;
+    for (uint32_t column = 0; may_pay && column < rows->arity; column++) {
+        const uint32_t domain = domains[column];
+        if (domain != NO_DOMAIN && !states[domain].is_decided && is_scattered(rows, column)) {
+            states[domain] = (struct domain){true, interner_create(engine->leader, 0, NULL, 0)};
         }
     }
     for (uint32_t column = 0; column < rows->arity; column++) {
         if (domains[column] != NO_DOMAIN) {
-            renumbering->states[domains[column]].is_decided = true;
+            states[domains[column]].is_decided = true;
         }
     }
     convert_rows(engine, relation, rows, false);

@@ -171,6 +171,8 @@ static uint32_t arity_of(const struct program *program, const struct rule *rule)
 static struct rule rewrite_rule(struct arena *arena, const struct program *program,
                                 struct rule rule) {
     struct rewriter rewriter = {.arena = arena, .program = program};
+    rewriter.meanings.items = ARENA_ARRAY(arena, struct term, rule.variable_count);
+    rewriter.meanings.capacity = rule.variable_count;
     while (rewriter.meanings.count < rule.variable_count) {
         new_variable(&rewriter);
     }

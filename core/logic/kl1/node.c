@@ -162,12 +162,22 @@ static enum run_status begin_abort(struct machine *machine) {
     return RUN_YIELDED;
 }
 
+// A node without its roots could not even report an error.
+static void start_node(struct scheduler *scheduler, struct kl1_node *node) {
+    task_attach_machine(scheduler, &node->task);
+    machine_attempt(node->task.machine, begin);
+    if (strong_roots(node->task.machine)->count < ROOT_READY) {
+        struct failure failure;
+        fail(&failure, FAILURE_MEMORY, "out of memory");
+        worker_fail(scheduler->worker, &failure);
+    }
+}
+
 // A node never ends: when the run is over it waits for ever, and the job's end frees it.
 static enum spark_status run_node(struct scheduler *scheduler, struct spark *spark) {
     struct kl1_node *node = (struct kl1_node *)spark;
     if (!node->task.machine) {
-        task_attach_machine(scheduler, &node->task);
-        machine_attempt(node->task.machine, begin);
+        start_node(scheduler, node);
     }
     struct machine *machine = node->task.machine;
     scheduler->worker->keeps_weight = false;

@@ -12,7 +12,8 @@ PROGRAMS = Path("tests/core/logic/kl1").absolute()
 GROUPED = ["-j5", "--groups=4", "--ring-slots=2"]
 COLLECTING = [*GROUPED, "--suspension=collect"]
 POOLS = [COLLECTING] if engine.SANITIZER else [
-    ["-j1"], ["-j2"], ["-j3", "--threads", "--io=futex", "--suspension=collect"], GROUPED, COLLECTING]
+    ["-j1"], ["-j2"], ["-j3", "--threads", "--io=futex", "--suspension=collect"], GROUPED,
+    COLLECTING]
 DEMAND = """\
 :- module main.
 main :- ask(100, Slots, Tail), fill(Slots, 0)@node(1), take(Slots, Tail, %d).
