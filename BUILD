@@ -1,4 +1,7 @@
-exports_files(["LICENSE"])
+exports_files([
+    "LICENSE",
+    "README.md",
+])
 
 # For other workspaces: #include "hornpipe.h"
 cc_library(

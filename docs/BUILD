@@ -1,0 +1,5 @@
+filegroup(
+    name = "docs",
+    srcs = glob(["*"]) + ["//docs/examples"],
+    visibility = ["//tests:__subpackages__"],
+)
