@@ -5,6 +5,7 @@ c_library(
     hdrs = [
         "operation.h",
         "program.h",
+        "rank.h",
     ],
     visibility = [
         "//core:__subpackages__",

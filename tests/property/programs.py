@@ -162,8 +162,7 @@ class World:
     # ---- Relations that have hundreds or thousands of values under each of a few keys.
 
     def given(self, rows):
-        kinds = ("number",) * (len(rows[0]) if rows else 2)
-        return [Relation(f"r{len(self.relations())}", kinds, facts=rows, has_fact_file=True)]
+        return self.table(("number",) * (len(rows[0]) if rows else 2), rows)
 
     def fan_stratum(self, keys, members, has_tags):
         """Each key has a stretch of the members, more or less thinned, and perhaps tagged."""
@@ -236,6 +235,41 @@ class World:
         for _ in range(2):
             self.add_stratum(lambda: self.cycle_stratum(graphs))
 
+    # ---- Joins on inequalities, and on computed values.
+
+    def table(self, kinds, rows):
+        return [Relation(f"r{len(self.relations())}", kinds, facts=rows, has_fact_file=True)]
+
+    def bounded_stratum(self, probes, points):
+        relation = self.new_relation(arity=0)
+        relation.kinds = probes.kinds
+        relation.rules.append(RuleDrawer(self, []).bounded_rule(relation, probes, points))
+        return [relation]
+
+    def add_bounds(self):
+        kind = self.random.choice(("number", "number", "unsigned", "float"))
+        keys, values = self.values["number"][:2], self.values[kind]
+        choose = self.random.choice
+        self.add_stratum(lambda: self.table(("number", kind, kind), [
+            (choose(keys), choose(values), choose(values)) for _ in range(60)]))
+        self.add_stratum(lambda: self.table(("number", kind, "number"), [
+            (choose(keys), choose(values), self.random.randrange(40)) for _ in range(100)]))
+        for _ in range(3):
+            self.add_stratum(lambda: self.bounded_stratum(*self.relations()[:2]))
+
+    def computed_join_stratum(self, source):
+        relation = self.new_relation(arity=0)
+        relation.kinds, relation.facts = source.kinds, source.facts[:4]
+        for other in self.random.choices((source, relation), k=2):
+            relation.rules.append(RuleDrawer(self, []).computed_join_rule(relation, other))
+        return [relation]
+
+    def add_computed_joins(self):
+        kinds = ("Pair", "number")
+        self.add_stratum(lambda: self.table(kinds, self.draw_facts(kinds, 30)))
+        for _ in range(2):
+            self.add_stratum(lambda: self.computed_join_stratum(self.relations()[0]))
+
     def add_stratum(self, draw):
         for _ in range(ATTEMPTS):
             stratum = draw()
@@ -255,6 +289,10 @@ def draw_program(seed, steps):
         world.add_sets()
     elif world.chance(0.1):
         world.add_cycles()
+    elif world.chance(0.12):
+        world.add_bounds()
+    elif world.chance(0.12):
+        world.add_computed_joins()
     for _ in range(world.random.randint(2, 4) - len(world.strata)):
         world.add_stratum(world.input_stratum)
     draws = [world.plain_stratum, world.recursive_stratum, world.equivalence_stratum,

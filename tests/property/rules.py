@@ -254,6 +254,37 @@ class RuleDrawer:
         mixed = functools.reduce(lambda *pair: Call("bxor", pair, "number"), tags)
         return self.finish(Atom(relation.name, (*self.random.sample(nodes, 2), mixed)))
 
+    def bounded_rule(self, relation, probes, points):
+        """Joins each probe with the points whose second column lies within its bounds."""
+        key, low, high = map(self.bind, probes.kinds)
+        self.body.append(Atom(probes.name, (key, low, high)))
+        outer, self.body = self.body, []
+        value = self.fresh(low.kind)
+        tag = self.fresh("number") if self.chance(0.5) else Wildcard()
+        self.body.append(Atom(points.name, (key if self.chance(0.5) else Wildcard(), value, tag)))
+        for bound in self.random.choices((low, high), k=self.random.choice((1, 2, 2, 2, 3))):
+            left, right = self.random.sample((value, bound), 2)
+            self.body.append(Comparison(left, self.random.choice(("<", "<=", ">", ">=")), right))
+        function = self.random.choice((None, None, "min", "max", "sum"))
+        if function:
+            body, target, value = tuple(self.body), value, self.fresh(low.kind)
+            self.body = [Aggregate(value, function, target, body)]
+        self.body = outer + self.body
+        return self.finish(Atom(relation.name, (key, low, value)))
+
+    def computed_join_rule(self, relation, other):
+        """Joins on a value that is computed from one atom, or is a field of its record."""
+        record, step = self.fresh("Pair"), self.bind("number")
+        fields = Record(tuple(map(self.bind, RECORD_FIELDS["Pair"])))
+        self.body.append(Atom(other.name, (self.random.choice((record, fields)), step)))
+        if self.body[0].terms[0] == record:
+            self.body.append(Comparison(fields, "=", record))
+        for _ in range(self.random.choice((1, 1, 2))):
+            link = self.expression("number") if self.chance(0.5) else self.operand("number")
+            self.atom(relation, {1: link})
+        head = Record(tuple(map(self.operand, RECORD_FIELDS["Pair"]))), self.operand("number")
+        return self.finish(Atom(relation.name, head))
+
     def improving_rule(self, relation, recursive_atom_count):
         """A rule for a relation that keeps the least last column for each key.
 

@@ -1,6 +1,7 @@
 #include "core/datalog/eval/agenda.h"
 
 #include "core/datalog/eval/delta.h"
+#include "core/datalog/rank.h"
 #include "core/datalog/store/cursor.h"
 
 enum {
@@ -29,7 +30,7 @@ struct agenda *agenda_create(struct arena *arena, struct stored *stored, struct 
 // Less is better.
 static uint32_t rank_of(const struct agenda *agenda, const uint32_t *tuple) {
     const struct extremum *extremum = &agenda->extremum;
-    const uint32_t rank = tuple[extremum->column] ^ (extremum->type == TYPE_NUMBER ? 1U << 31 : 0);
+    const uint32_t rank = value_rank(tuple[extremum->column], extremum->type);
     return extremum->keeps_least ? rank : ~rank;
 }
 

@@ -5,6 +5,7 @@
 #include "core/datalog/eval/float_sum.h"
 #include "core/datalog/eval/memo.h"
 #include "core/datalog/eval/steps.h"
+#include "core/datalog/rank.h"
 
 enum {
     COSTLY_ROWS = 16 // for each total of a frame, on average
@@ -45,22 +46,14 @@ static void count_rows(struct totals *totals, const struct step *step, struct fr
     }
 }
 
-// An unsigned number that sorts as the value does.
-static uint32_t rank_of(uint32_t bits, enum type_kind type) {
-    const uint32_t sign = 0x80000000U;
-    if (type == TYPE_FLOAT) {
-        return bits & sign ? ~bits : bits | sign;
-    }
-    return type == TYPE_UNSIGNED ? bits : bits ^ sign;
-}
-
 static void keep_extremes(struct totals *totals, const uint32_t *origins, const uint32_t *values,
                           size_t count) {
     const enum type_kind type = totals->literal->type;
     const uint32_t flip = totals->literal->aggregate->kind == AGGREGATE_MAX ? UINT32_MAX : 0;
     for (size_t row = 0; row < count; row++) {
         uint32_t *best = &totals->values[origins[row]];
-        const bool is_better = (rank_of(values[row], type) ^ flip) < (rank_of(*best, type) ^ flip);
+        const bool is_better =
+            (value_rank(values[row], type) ^ flip) < (value_rank(*best, type) ^ flip);
         *best = is_better || !totals->counts[origins[row]] ? values[row] : *best;
         totals->counts[origins[row]] = 1;
     }

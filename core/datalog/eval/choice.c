@@ -1,8 +1,7 @@
 #include "core/datalog/eval/choice.h"
 
-#include <stdlib.h>
-
 #include "core/datalog/store/cursor.h"
+#include "core/datalog/store/sort.h"
 
 struct choice {
     struct arena *arena;
@@ -53,17 +52,11 @@ void choice_offer(struct choice *choice, struct worker *leader, const uint32_t *
     }
 }
 
-static int compare_tuples(const void *left, const void *right, void *context) {
-    const struct relation *relation = ((const struct choice *)context)->relation;
+// Makes the tuple's words sort as its values do, or changes them back.
+static void flip_signs(const struct relation *relation, uint32_t *tuple) {
     for (uint32_t column = 0; column < relation->arity; column++) {
-        const uint32_t sign = relation->columns[column].type->kind == TYPE_UNSIGNED ? 0 : 1U << 31;
-        const uint32_t one = ((const uint32_t *)left)[column] ^ sign;
-        const uint32_t other = ((const uint32_t *)right)[column] ^ sign;
-        if (one != other) {
-            return one < other ? -1 : 1;
-        }
+        tuple[column] ^= relation->columns[column].type->kind == TYPE_UNSIGNED ? 0 : 1U << 31;
     }
-    return 0;
 }
 
 void choice_among(struct choice *choice, struct worker *leader, const struct table *proposals,
@@ -74,11 +67,17 @@ void choice_among(struct choice *choice, struct worker *leader, const struct tab
     size_t count = 0;
     struct table_cursor cursor = table_cursor_all(proposals);
     while (table_cursor_next(&cursor, tuples + count * arity)) {
-        count += is_free(choice, tuples + count * arity);
+        if (is_free(choice, tuples + count * arity)) {
+            flip_signs(choice->relation, tuples + count++ * arity);
+        }
     }
-    qsort_r(tuples, count, arity * sizeof *tuples, compare_tuples, choice);
+    struct sorter sorter = {0};
+    const struct keyed_row *sorted = sorter_sort_words(&sorter, leader, tuples, count, arity);
     for (size_t row = 0; row < count; row++) {
-        choice_offer(choice, leader, tuples + row * arity, chosen);
+        uint32_t *tuple = tuples + (sorted[row].row - tuples);
+        flip_signs(choice->relation, tuple);
+        choice_offer(choice, leader, tuple, chosen);
     }
+    sorter_free(&sorter, leader);
     worker_free(leader, tuples, size);
 }

@@ -48,6 +48,9 @@ void pipeline_run(struct machine *machine, const struct step *step, struct frame
         case STEP_IMAGE:
             step_image(machine, step, frame);
             return;
+        case STEP_SEEK:
+            step_seek(machine, step, frame);
+            return;
         case STEP_RANGE:
             step_range(machine, step, frame);
             return;

@@ -22,9 +22,9 @@ struct session *session_create(struct worker *leader, const struct program *prog
     struct session *session = ARENA_NEW(&arena, struct session);
     session->arena = arena;
     session->separation = separate_sources(&session->arena, program, takes_rows, is_incremental);
-    program = session->separation.program;
-    session->journal = ARENA_ARRAY(&session->arena, struct journal_entry, program->relation_count);
-    session->engine = driver_create(leader, program, options, true);
+    session->engine = driver_create(leader, session->separation.program, options, true);
+    session->journal = ARENA_ARRAY(&session->arena, struct journal_entry,
+                                   session->engine->program->relation_count);
     session->engine->database.is_mutable = is_incremental;
     return session;
 }

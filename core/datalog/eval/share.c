@@ -70,7 +70,8 @@ static uint32_t parcel_register(const struct step *step, uint32_t at) {
 // A set stays valid only until this worker's step ends, so a frame that holds any must stay here.
 static bool can_travel(const struct step *step) {
     return !step->is_nested && !step->kept.set_count &&
-           (step->kind == STEP_EXPAND || step->kind == STEP_INTERSECT || step->kind == STEP_RANGE);
+           (step->kind == STEP_EXPAND || step->kind == STEP_INTERSECT || step->kind == STEP_SEEK ||
+            step->kind == STEP_RANGE);
 }
 
 bool share_frame(struct machine *machine, const struct step *step, struct frame frame) {

@@ -29,6 +29,10 @@ void step_intersect(struct machine *machine, const struct step *step, struct fra
 void step_choose(struct machine *machine, const struct step *step, struct frame frame);
 void step_range(struct machine *machine, const struct step *step, struct frame frame);
 
+// ---- seek.c
+
+void step_seek(struct machine *machine, const struct step *step, struct frame frame);
+
 // ---- image.c
 
 void step_image(struct machine *machine, const struct step *step, struct frame frame);

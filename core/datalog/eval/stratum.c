@@ -48,33 +48,12 @@ static bool is_recursive(const struct group *group, const struct rule *rule) {
     return false;
 }
 
-static bool applies(const struct relation *relation, enum operation operation) {
-    for (uint32_t at = 0; at < relation->rule_count; at++) {
-        if (body_applies(&relation->rules[at].body, operation)) {
-            return true;
-        }
-    }
-    return false;
-}
-
-bool stratum_depends_on_order(const struct program *program, uint32_t number) {
-    for (uint32_t at = 0; at < program->strata[number].count; at++) {
-        const struct relation *relation =
-            &program->relations[program->strata[number].relations[at]];
-        if (relation_is_selective(relation) || relation->has_size_limit ||
-            applies(relation, OPERATION_AUTOINC) || applies(relation, OPERATION_ITERATION)) {
-            return true;
-        }
-    }
-    return false;
-}
-
 static void survey_member(struct group *group, const struct relation *relation) {
-    const bool makes_symbols = applies(relation, OPERATION_CAT) ||
-                               applies(relation, OPERATION_SUBSTR) ||
-                               applies(relation, OPERATION_TO_STRING);
-    group->engine->is_serial |=
-        applies(relation, OPERATION_AUTOINC) || (makes_symbols && group->engine->numbers_in_order);
+    const bool makes_symbols = relation_applies(relation, OPERATION_CAT) ||
+                               relation_applies(relation, OPERATION_SUBSTR) ||
+                               relation_applies(relation, OPERATION_TO_STRING);
+    group->engine->is_serial |= relation_applies(relation, OPERATION_AUTOINC) ||
+                                (makes_symbols && group->engine->numbers_in_order);
     for (uint32_t at = 0; at < relation->rule_count; at++) {
         group->is_recursive |= is_recursive(group, &relation->rules[at]);
     }

@@ -22,7 +22,6 @@ c_library(
 )
 
 PUBLIC_HEADERS = [
-    "buffer.h",
     "facts.h",
     "value.h",
     "value_parser.h",
@@ -54,6 +53,7 @@ c_library(
         "//core/datalog:program",
         "//core/datalog/store:interner",
         "//core/datalog/store:rows",
+        "//core/datalog/store:sort",
         "//core/runtime",
         "//io:file",
     ],

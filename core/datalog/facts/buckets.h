@@ -3,8 +3,8 @@
 #ifndef HORNPIPE_DATALOG_FACTS_BUCKETS_H
 #define HORNPIPE_DATALOG_FACTS_BUCKETS_H
 
-#include "core/datalog/facts/sort.h"
 #include "core/datalog/facts/state.h"
+#include "core/datalog/store/sort.h"
 
 // The chunks of all the lists of some rows, so that workers can claim them by number.
 struct chunk_index {

@@ -2,8 +2,8 @@
 #ifndef HORNPIPE_DATALOG_FACTS_STATE_H
 #define HORNPIPE_DATALOG_FACTS_STATE_H
 
-#include "core/datalog/facts/buffer.h"
 #include "core/datalog/facts/facts.h"
+#include "core/datalog/store/buffer.h"
 #include "io/file_stage.h"
 
 // What one worker holds outside the segment. It is released however the job ends.

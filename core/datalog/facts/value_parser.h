@@ -2,8 +2,8 @@
 #ifndef HORNPIPE_DATALOG_FACTS_VALUE_PARSER_H
 #define HORNPIPE_DATALOG_FACTS_VALUE_PARSER_H
 
-#include "core/datalog/facts/buffer.h"
 #include "core/datalog/program.h"
+#include "core/datalog/store/buffer.h"
 #include "core/datalog/store/interner.h"
 
 enum {

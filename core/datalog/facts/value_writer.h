@@ -2,8 +2,8 @@
 #ifndef HORNPIPE_DATALOG_FACTS_VALUE_WRITER_H
 #define HORNPIPE_DATALOG_FACTS_VALUE_WRITER_H
 
-#include "core/datalog/facts/buffer.h"
 #include "core/datalog/facts/value.h"
+#include "core/datalog/store/buffer.h"
 
 enum style {
     STYLE_PLAIN,       // a, [a, nil], $Branch(a)

@@ -229,8 +229,8 @@ struct step *access_look_up(struct path *path, const struct access *access) {
     return step;
 }
 
-static void bind_column(struct path *path, const struct access *access, uint32_t column,
-                        struct operand values) {
+void access_bind(struct path *path, const struct access *access, uint32_t column,
+                 struct operand values) {
     const struct term term = term_at(access, column);
     if (term.kind == TERM_CONSTANT || is_wanted(path, term)) {
         path_bind(path, term, values, distinct_in(path, access->stored, column));
@@ -244,7 +244,7 @@ static void expand_columns(struct path *path, const struct access *access, struc
     step->fanout = (float)fanout;
     builder_add_outputs(&path->draft->builder, step, count, false);
     for (uint32_t at = 0; at < count; at++) {
-        bind_column(path, access, columns[at], step->outputs[at]);
+        access_bind(path, access, columns[at], step->outputs[at]);
     }
 }
 
@@ -305,7 +305,7 @@ static void scan_bag(struct path *path, const struct access *access) {
     builder_add_outputs(&path->draft->builder, step, access->stored->width, false);
     path->rows = size_of(access->stored);
     for (uint32_t column = 0; column < access->stored->width; column++) {
-        bind_column(path, access, column, step->outputs[column]);
+        access_bind(path, access, column, step->outputs[column]);
     }
 }
 
@@ -327,7 +327,7 @@ void access_scan(struct path *path, const struct access *access, enum step_kind 
     const double keys = table->counts ? fmax((double)table_key_count(table), 1) : 1;
     path->rows *= keys;
     for (uint32_t at = 0; at < shape->key_width && !table->key_shift; at++) {
-        bind_column(path, access, shape->columns[at], step->outputs[at]);
+        access_bind(path, access, shape->columns[at], step->outputs[at]);
     }
     const uint32_t set_column = shape->columns[shape->key_width];
     offer(path, access, set_column, step->outputs[shape->key_width], size_of(stored) / keys);

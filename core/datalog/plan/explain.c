@@ -18,6 +18,7 @@ static const char *const verbs[] = {
     [STEP_EXPAND] = "expand",
     [STEP_INTERSECT] = "intersect",
     [STEP_IMAGE] = "unite, without repeats",
+    [STEP_SEEK] = "seek between bounds in",
     [STEP_RANGE] = "count through a range",
     [STEP_CHOOSE] = "for each row, follow the shortest of",
     [STEP_INSERT] = "insert into",
@@ -38,15 +39,15 @@ static void write_columns(const struct writer *writer, const struct relation *re
 }
 
 static void write_index(const struct writer *writer, const struct stored *stored,
-                        const struct table *table) {
+                        const struct table_shape *shape) {
     const struct relation *relation =
         &writer->program->relations[stored->number % writer->program->relation_count];
     text_printf(writer->text, " %s", relation->name);
-    if (table) {
-        const struct table_shape *shape = &table->shape;
+    if (shape) {
+        const bool has_key = shape->columns[0] != shape->columns[shape->key_width];
         text_printf(writer->text, "[");
-        write_columns(writer, relation, shape->columns, table->key_shift ? 0 : shape->key_width);
-        text_printf(writer->text, "%s", table->key_shift ? "" : " -> ");
+        write_columns(writer, relation, shape->columns, has_key ? shape->key_width : 0);
+        text_printf(writer->text, "%s", has_key ? " -> " : "");
         write_columns(writer, relation, shape->columns + shape->key_width, shape->value_width);
         text_printf(writer->text, "]");
     }
@@ -56,11 +57,13 @@ static void write_step(const struct writer *writer, const struct step *step, int
     text_printf(writer->text, "%*s%s%s", indent, "", verbs[step->kind],
                 step->is_negated ? " the absence of" : "");
     if (step->kind == STEP_INSERT) {
-        write_index(writer, step->goal.stored, step->goal.stored->primary->table);
+        write_index(writer, step->goal.stored, &step->goal.stored->primary->table->shape);
         const bool whole = step->inputs[step->input_count - 1].is_set;
         text_printf(writer->text, "%s", whole ? ", a set at a time" : "");
+    } else if (step->sorted) {
+        write_index(writer, step->stored, &step->sorted->shape);
     } else if (step->stored) {
-        write_index(writer, step->stored, step->table);
+        write_index(writer, step->stored, step->table ? &step->table->shape : NULL);
     } else if (step->literal && step->literal->place) {
         text_printf(writer->text, " (%" PRIu64 ":%" PRIu32 ")", step->literal->place->line,
                     step->literal->place->column);

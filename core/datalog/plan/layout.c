@@ -6,7 +6,7 @@
 #include "core/datalog/store/sample.h"
 
 enum {
-    SPARE_KEYS = 32 // beyond one for each worker, for a carried column to spread the work
+    SPARE_KEYS = 32 // beyond one for four workers, for a carried column to spread the work
 };
 
 #define CLEAR_MARGIN                                                                               \
@@ -66,6 +66,27 @@ static double set_size_with(const struct planner *planner, struct stored *seeds,
     return sample_group_size(seeds, planner->leader, key);
 }
 
+static uint32_t count_mentions(const struct body *body, uint32_t variable) {
+    uint32_t count = 0;
+    for (uint32_t at = 0; at < body->count; at++) {
+        for (uint32_t term = 0; term < body->literals[at].term_count; term++) {
+            count += is_variable(body->literals[at].terms[term], variable);
+        }
+    }
+    return count;
+}
+
+// The rules whose head can take this column as a whole set, since only one literal mentions it.
+static uint32_t count_set_heads(const struct relation *relation, uint32_t column) {
+    uint32_t count = 0;
+    for (uint32_t at = 0; at < relation->rule_count; at++) {
+        const struct rule *rule = &relation->rules[at];
+        count += rule->head[column].kind == TERM_VARIABLE &&
+                 count_mentions(&rule->body, rule->head[column].value) == 1;
+    }
+    return count;
+}
+
 static uint32_t choose_set_column(const struct planner *planner, uint32_t number, uint32_t excluded,
                                   struct stored *seeds) {
     const struct program *program = planner->database->program;
@@ -81,11 +102,13 @@ static uint32_t choose_set_column(const struct planner *planner, uint32_t number
         return relation->arity - 1 - (excluded == relation->arity - 1);
     }
     uint32_t best = excluded == 0;
-    for (uint32_t column = best; column < relation->arity; column++) {
-        if (column != excluded && column != best &&
-            (joins[column] < joins[best] || (joins[column] == joins[best] &&
-                                             set_size_with(planner, seeds, column) * CLEAR_MARGIN >=
-                                                 set_size_with(planner, seeds, best)))) {
+    for (uint32_t column = best + 1; column < relation->arity; column++) {
+        int64_t gain = (int64_t)joins[best] - joins[column];
+        gain = gain ? gain
+                    : (int64_t)count_set_heads(relation, column) - count_set_heads(relation, best);
+        if (column != excluded &&
+            (gain > 0 || (gain == 0 && set_size_with(planner, seeds, column) * CLEAR_MARGIN >=
+                                           set_size_with(planner, seeds, best)))) {
             best = column;
         }
     }
@@ -116,7 +139,7 @@ struct layout layout_from_seeds(const struct planner *planner, uint32_t relation
                                 struct stored *seeds) {
     const struct program *program = planner->database->program;
     uint32_t partition = WHOLE_KEY;
-    double most_keys = (double)planner->leader->count + SPARE_KEYS;
+    double most_keys = (double)planner->leader->count / 4 + SPARE_KEYS;
     bool alone[MAX_ARITY];
     memset(alone, false, seeds->width);
     for (uint32_t column = 0; column < seeds->width && seeds->width > 1; column++) {

@@ -98,6 +98,7 @@ static void plan_aggregate(struct path *path, const struct literal *literal) {
                              aggregate->input_count, variable_count),
         .aggregate = aggregate,
         .origin = builder_register(&draft->builder, false),
+        .type = literal->type,
         .is_exact = aggregate->kind != AGGREGATE_MIN && aggregate->kind != AGGREGATE_MAX,
     };
     step->origin = scope.origin.reg;

@@ -287,6 +287,20 @@ static void plan_image(struct path *path, const struct access *access, uint32_t 
 
 // ---- Atoms that add rows.
 
+// One bound leaves about half of the rows, and an intersection may leave far fewer.
+static bool is_sought(const struct path *path, const struct access *access, struct seek *seek) {
+    if (!seek_survey(seek, path, access)) {
+        return false;
+    }
+    for (uint32_t at = 0; seek->bound_count == 1 && at < path->scope->body->count; at++) {
+        struct access rival;
+        if (is_rival(path, access, at, &rival)) {
+            return false;
+        }
+    }
+    return true;
+}
+
 static double rank_of(const struct path *path, uint32_t at) {
     const struct literal *literal = literal_at(path, at);
     if (literal->kind == LITERAL_RANGE) {
@@ -300,6 +314,10 @@ static double rank_of(const struct path *path, uint32_t at) {
     }
     struct access access;
     access_survey(&access, path, literal);
+    struct seek seek;
+    if (is_sought(path, &access, &seek) && (access.is_connected || seek.bound_count == 2)) {
+        return seek.fanout * INDEX_PENALTY;
+    }
     const double fanout = access_fanout(&access, path);
     if (!access.is_connected) {
         return fanout <= 1 && !access.stored->is_growing ? fanout
@@ -387,6 +405,12 @@ static bool plan_join(struct path *path, uint32_t at) {
     }
     struct access access;
     access_survey(&access, path, literal_at(path, at));
+    struct seek seek;
+    if (is_sought(path, &access, &seek)) {
+        path->is_done[at] = true;
+        seek_plan(path, &access, &seek);
+        return true;
+    }
     const uint32_t source = image_source(path, at, &access);
     if (source != NO_REGISTER) {
         path->is_done[at] = true;

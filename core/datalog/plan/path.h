@@ -29,6 +29,7 @@ struct scope {
     const uint32_t *due;
     const struct aggregate *aggregate; // NULL for the rule's
     struct operand origin;             // of an aggregate
+    enum type_kind type;               // of an aggregate's target
     bool is_exact;                     // each way to satisfy it must give exactly one row
 };
 
@@ -106,8 +107,29 @@ struct step *access_look_up(struct path *path, const struct access *access);
 void access_open(struct path *path, const struct access *access, const struct step *lookup,
                  double fanout);
 
+// Gives the atom's term in `column` these values, if anything wants them.
+void access_bind(struct path *path, const struct access *access, uint32_t column,
+                 struct operand values);
+
 // Goes through every tuple of the atom. `kind` is STEP_DELTA or STEP_SCAN.
 void access_scan(struct path *path, const struct access *access, enum step_kind kind);
+
+// ---- seek.c: atoms that inequalities bound.
+
+struct seek {
+    uint32_t column;
+    enum type_kind type;
+    uint32_t bound_count;
+    struct term bounds[2];
+    enum operation inequalities[2];
+    enum seek_extent extent;
+    double fanout;
+};
+
+// Returns whether the atom has bounds, and it would pay to sort its relation for them.
+bool seek_survey(struct seek *seek, const struct path *path, const struct access *access);
+
+void seek_plan(struct path *path, const struct access *access, const struct seek *seek);
 
 // ---- order.c
 

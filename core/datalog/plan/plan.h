@@ -9,7 +9,7 @@
 #define HORNPIPE_DATALOG_PLAN_PLAN_H
 
 #include "core/datalog/program.h"
-#include "core/datalog/store/stored.h"
+#include "core/datalog/store/sorted.h"
 
 #define NO_REGISTER UINT32_MAX
 
@@ -42,6 +42,7 @@ enum step_kind {
     STEP_EXPAND,    // set -> value, or list -> values
     STEP_INTERSECT, // sets -> each value that is in all of them, found from the smallest
     STEP_IMAGE,     // runs `inner`, which ends in COLLECT -> the union of what it collects
+    STEP_SEEK,      // key, bounds -> the values of each row of `sorted` that is within them
     STEP_RANGE,
     STEP_CHOOSE, // sends each row down the branch whose set is the smallest
 
@@ -67,6 +68,12 @@ struct goal {
     struct rows *rows;
 };
 
+enum seek_extent {
+    SEEK_ALL,
+    SEEK_FIRST, // a minimum needs no other row
+    SEEK_LAST,
+};
+
 struct register_list {
     uint32_t *values;
     uint32_t value_count;
@@ -86,7 +93,7 @@ struct step {
     struct operand *outputs;   // NO_REGISTER for what nothing reads
     struct register_list kept; // what later steps read, but for the outputs of a new frame
     uint32_t frame_size;       // in values
-    float fanout;              // EXPAND, INTERSECT, CHOOSE: the rows expected for each
+    float fanout;              // EXPAND, INTERSECT, SEEK, CHOOSE: the rows expected for each
     uint32_t serial;           // unique in the run
 
     const struct stored *stored;
@@ -94,6 +101,11 @@ struct step {
     const struct literal *literal;
     struct goal goal;
     struct step **branches; // CHOOSE: one for each input
+
+    // SEEK
+    const struct sorted *sorted;
+    enum operation inequalities[2]; // one for each bound, which stands on its right
+    enum seek_extent extent;
 
     // AGGREGATE, IMAGE: a frame of its own gets the `imports`, and each row's number in `origin`.
     struct step *inner;

@@ -2,6 +2,7 @@
 
 #include "core/datalog/plan/conditions.h"
 #include "core/datalog/plan/parts.h"
+#include "core/datalog/plan/widen.h"
 
 struct rewriter {
     struct arena *arena;
@@ -206,7 +207,20 @@ struct program *rewrite_program(struct arena *arena, const struct program *progr
     }
     struct program *rewritten = arena_copy(arena, program, sizeof *program);
     rewritten->relations = relations;
+    widen_atoms(arena, rewritten);
     return rewritten;
+}
+
+void program_set_strata(struct program *program, struct relation *relations,
+                        const struct stratum *strata, uint32_t count) {
+    for (uint32_t number = 0; number < count; number++) {
+        for (uint32_t at = 0; at < strata[number].count; at++) {
+            relations[strata[number].relations[at]].stratum = number;
+        }
+    }
+    program->relations = relations;
+    program->strata = strata;
+    program->stratum_count = count;
 }
 
 const struct rule *rewrite_all_pairs(struct arena *arena, const struct program *program,

@@ -4,6 +4,7 @@
 // - A positive atom has no wildcard: each is a variable of its own.
 // - Literals that have no bearing on the head's values are a condition: see conditions.h.
 // - An equivalence relation holds (member, representative), and its atoms are joins over that.
+// - An atom that is joined on a computed value may have a hidden relation: see widen.h.
 #ifndef HORNPIPE_DATALOG_PLAN_REWRITE_H
 #define HORNPIPE_DATALOG_PLAN_REWRITE_H
 
@@ -11,6 +12,10 @@
 
 // The result shares what it does not change with `program`.
 struct program *rewrite_program(struct arena *arena, const struct program *program);
+
+// Gives the program these relations and strata, and tells each relation its stratum.
+void program_set_strata(struct program *program, struct relation *relations,
+                        const struct stratum *strata, uint32_t count);
 
 // The rule R(x, y) :- R(x, y), rewritten: it lists every pair of the equivalence relation R.
 const struct rule *rewrite_all_pairs(struct arena *arena, const struct program *program,

@@ -1,6 +1,7 @@
 #include "core/datalog/plan/sources.h"
 
 #include "core/datalog/plan/parts.h"
+#include "core/datalog/plan/rewrite.h"
 #include "core/datalog/plan/usage.h"
 
 struct separator {
@@ -99,16 +100,9 @@ static const struct program *assemble(struct separator *separator) {
         VECTOR_PUSH(separator->arena, &strata,
                     (struct stratum){&separator->after.items[at], 1, false});
     }
-    for (uint32_t number = 0; number < strata.count; number++) {
-        for (uint32_t at = 0; at < strata.items[number].count; at++) {
-            separator->relations.items[strata.items[number].relations[at]].stratum = number;
-        }
-    }
     struct program *program = arena_copy(separator->arena, original, sizeof *original);
-    program->relations = separator->relations.items;
     program->relation_count = (uint32_t)separator->relations.count;
-    program->strata = strata.items;
-    program->stratum_count = (uint32_t)strata.count;
+    program_set_strata(program, separator->relations.items, strata.items, (uint32_t)strata.count);
     return program;
 }
 

@@ -18,6 +18,28 @@ bool relation_is_selective(const struct relation *relation) {
     return relation->subsumption_count || relation->choice_domain_count || relation->is_equivalence;
 }
 
+bool relation_applies(const struct relation *relation, enum operation operation) {
+    for (uint32_t at = 0; at < relation->rule_count; at++) {
+        if (body_applies(&relation->rules[at].body, operation)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+bool stratum_depends_on_order(const struct program *program, uint32_t number) {
+    for (uint32_t at = 0; at < program->strata[number].count; at++) {
+        const struct relation *relation =
+            &program->relations[program->strata[number].relations[at]];
+        if (relation_is_selective(relation) || relation->has_size_limit ||
+            relation_applies(relation, OPERATION_AUTOINC) ||
+            relation_applies(relation, OPERATION_ITERATION)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 struct reader {
     struct usage *usages;
     uint32_t stratum;

@@ -20,4 +20,9 @@ bool usage_has_directive(const struct relation *relation, enum directive_kind ki
 // Subsumption, choice and equivalence decide which of the derived tuples a relation lets in.
 bool relation_is_selective(const struct relation *relation);
 
+bool relation_applies(const struct relation *relation, enum operation operation);
+
+// Whether the result depends on the round in which each tuple is derived.
+bool stratum_depends_on_order(const struct program *program, uint32_t number);
+
 #endif

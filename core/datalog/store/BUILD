@@ -23,6 +23,19 @@ c_library(
 )
 
 c_library(
+    name = "sort",
+    srcs = [
+        "buffer.c",
+        "sort.c",
+    ],
+    hdrs = [
+        "buffer.h",
+        "sort.h",
+    ],
+    deps = ["//core/runtime"],
+)
+
+c_library(
     name = "store",
     srcs = [
         "cursor.c",
@@ -32,6 +45,7 @@ c_library(
         "set_forms.h",
         "set_read.c",
         "set_write.c",
+        "sorted.c",
         "stored.c",
         "table.c",
     ],
@@ -41,12 +55,14 @@ c_library(
         "list.h",
         "sample.h",
         "set.h",
+        "sorted.h",
         "stored.h",
         "table.h",
     ],
     linkopts = ["-lm"],
     deps = [
         ":rows",
+        ":sort",
         "//core/datalog:program",
     ],
 )

@@ -97,6 +97,45 @@ class JoinTest(unittest.TestCase):
         self.assertEqual(run.sizes, {"far": 3600})
         self.assertLess(run.work, 60 ** 4 / 10)
 
+    def test_inequalities_seek_and_do_not_scan(self):
+        spans = [(7 * n, 7 * n + 10) for n in range(3000)]
+        run = Run(EDGE + """
+            .decl point(x: number)
+            point(x) :- x = range(0, 30000, 5).
+            .decl inside, after(low: number, x: number)
+            .output inside, after
+            inside(low, x) :- point(x), edge(low, high), low <= x, high > x.
+            after(low, x) :- edge(low, _), x = min y : { point(y), y > low }.""", edge=spans)
+        self.assertEqual(run.rows["inside"], [(low, x) for low, high in spans
+                                              for x in range(low, high) if x % 5 == 0])
+        self.assertEqual(run.rows["after"], [(low, low // 5 * 5 + 5) for low, _ in spans])
+        self.assertLess(run.work, 30 * 6000)
+
+    def test_a_seek_takes_the_two_zeros_for_equal(self):
+        values = [(n, text) for n in range(100) for text in ("-0.0", "0.0", "1", "nan")]
+        run = Run("""
+            .decl value(id: number, x: float)
+            .input value
+            .decl level(a: number, x: float, b: number, y: float)
+            .printsize level
+            level(a, x, b, y) :- value(a, x), value(b, y), x <= y, y <= x.""", value=values)
+        self.assertIn("seek", run.plans)
+        self.assertEqual(run.sizes, {"level": 200 * 200 + 100 * 100})
+
+    def test_joins_on_fields_and_sums_use_an_index(self):
+        run = Run(EDGE + """
+            .type Step = [from: number, to: number]
+            .decl step(s: Step)
+            step([a, b]) :- edge(a, b).
+            .decl reached, doubled(n: number)
+            .printsize reached, doubled
+            reached(0).
+            reached(b) :- step([a, b]), reached(a).
+            doubled(0).
+            doubled(2 * b) :- edge(a, b), doubled(2 * a).""", edge=chain(3000))
+        self.assertEqual(run.sizes, {"reached": 3001, "doubled": 3001})
+        self.assertLess(run.work, 60 * 3000)
+
     def test_a_heavy_group_is_aggregated_once(self):
         draw = random.Random(1)
         rows = [(0 if n % 2 else n, n) for n in range(40000)]

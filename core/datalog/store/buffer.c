@@ -1,4 +1,4 @@
-#include "core/datalog/facts/buffer.h"
+#include "core/datalog/store/buffer.h"
 
 enum {
     SMALLEST_BUFFER = 256

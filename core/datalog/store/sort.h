@@ -1,9 +1,9 @@
 // Sorts rows on one worker, by radix as far as an ordering offers keys and by comparison after
 // that.
-#ifndef HORNPIPE_DATALOG_FACTS_SORT_H
-#define HORNPIPE_DATALOG_FACTS_SORT_H
+#ifndef HORNPIPE_DATALOG_STORE_SORT_H
+#define HORNPIPE_DATALOG_STORE_SORT_H
 
-#include "core/datalog/facts/buffer.h"
+#include "core/datalog/store/buffer.h"
 
 struct keyed_row {
     uint64_t key;
@@ -29,6 +29,10 @@ struct sorter {
 // Returns the rows, in order.
 struct keyed_row *sorter_sort(struct sorter *sorter, struct worker *worker,
                               const struct ordering *ordering);
+
+// Returns the `count` rows at `words`, each of `width` words, in the order of those.
+struct keyed_row *sorter_sort_words(struct sorter *sorter, struct worker *worker,
+                                    const uint32_t *words, size_t count, size_t width);
 
 void sorter_free(struct sorter *sorter, struct worker *worker);
 

@@ -1,6 +1,6 @@
 // A growing run of bytes in the segment, used for text and for stacks. All zeros is the empty one.
-#ifndef HORNPIPE_DATALOG_FACTS_BUFFER_H
-#define HORNPIPE_DATALOG_FACTS_BUFFER_H
+#ifndef HORNPIPE_DATALOG_STORE_BUFFER_H
+#define HORNPIPE_DATALOG_STORE_BUFFER_H
 
 #include <string.h>
 

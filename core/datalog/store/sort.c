@@ -1,4 +1,4 @@
-#include "core/datalog/facts/sort.h"
+#include "core/datalog/store/sort.h"
 
 #include <stdlib.h>
 
@@ -145,6 +145,43 @@ struct keyed_row *sorter_sort(struct sorter *sorter, struct worker *worker,
                   *(const struct tie *)buffer_pop(&sorter->ties, sizeof(struct tie)));
     }
     return rows;
+}
+
+struct word_ordering {
+    struct ordering ordering;
+    size_t width;
+};
+
+static bool set_word_keys(const struct ordering *ordering, struct keyed_row *rows, size_t count,
+                          size_t level) {
+    const bool has_level = level < ((const struct word_ordering *)ordering)->width;
+    for (size_t n = 0; has_level && n < count; n++) {
+        rows[n].key = rows[n].row[level];
+    }
+    return has_level;
+}
+
+static int compare_words(const struct ordering *ordering, const uint32_t *left,
+                         const uint32_t *right) {
+    for (size_t n = 0; n < ((const struct word_ordering *)ordering)->width; n++) {
+        if (left[n] != right[n]) {
+            return left[n] < right[n] ? -1 : 1;
+        }
+    }
+    return 0;
+}
+
+struct keyed_row *sorter_sort_words(struct sorter *sorter, struct worker *worker,
+                                    const uint32_t *words, size_t count, size_t width) {
+    sorter->rows.length = 0;
+    struct keyed_row *rows =
+        (struct keyed_row *)buffer_room(&sorter->rows, worker, count * sizeof(*rows));
+    for (size_t n = 0; n < count; n++) {
+        rows[n].row = words + n * width;
+    }
+    sorter->rows.length = count * sizeof(*rows);
+    const struct word_ordering by_words = {{set_word_keys, compare_words}, width};
+    return sorter_sort(sorter, worker, &by_words.ordering);
 }
 
 void sorter_free(struct sorter *sorter, struct worker *worker) {
