@@ -26,7 +26,7 @@ class World:
         self.strata = []
         self.size = self.random.choice((3, 5, 8, 8, 20, 20, 70, 300, 1500, steps // 8))
         self.mixing = self.random.choice((0, 0, 0.15, 0.5))
-        self.values = self.draw_values()
+        self.values = self.draw_values(self.size)
 
     def chance(self, probability):
         return self.random.random() < probability
@@ -53,15 +53,15 @@ class World:
             numbers = [*self.random.sample(EDGE_VALUES, 5), *anywhere][:size]
         return [wrap(number, "number") for number in numbers]
 
-    def draw_values(self):
-        numbers = self.draw_numbers(self.size)
-        symbols = [f"{self.random.choice(('s', 'a b', 'x' * 40))}{n}" for n in range(self.size)]
+    def draw_values(self, size):
+        numbers = self.draw_numbers(size)
+        symbols = [f"{self.random.choice(('s', 'a b', 'x' * 40))}{n}" for n in range(size)]
         pairs = [None] + [(self.random.choice(numbers), self.random.choice(symbols))
                           for _ in numbers]
         return {
             "number": numbers,
             "unsigned": [wrap(number, "unsigned") for number in numbers],
-            "float": [(n - 2) / 4 for n in range(self.size)],
+            "float": [(n - 2) / 4 for n in range(size)],
             "symbol": symbols,
             "Pair": pairs,
             "Nest": [None] + [(self.random.choice(pairs), number) for number in numbers],
@@ -248,12 +248,11 @@ class World:
 
     def add_bounds(self):
         kind = self.random.choice(("number", "number", "unsigned", "float"))
-        keys, values = self.values["number"][:2], self.values[kind]
+        keys, values = self.values["number"][:2], self.draw_values(30)[kind]
         choose = self.random.choice
-        self.add_stratum(lambda: self.table(("number", kind, kind), [
-            (choose(keys), choose(values), choose(values)) for _ in range(60)]))
-        self.add_stratum(lambda: self.table(("number", kind, "number"), [
-            (choose(keys), choose(values), self.random.randrange(40)) for _ in range(100)]))
+        for count in (50, 140):
+            self.add_stratum(lambda: self.table(("number", kind, kind), [
+                (choose(keys), choose(values), choose(values)) for _ in range(count)]))
         for _ in range(3):
             self.add_stratum(lambda: self.bounded_stratum(*self.relations()[:2]))
 

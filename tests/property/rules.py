@@ -255,21 +255,23 @@ class RuleDrawer:
         return self.finish(Atom(relation.name, (*self.random.sample(nodes, 2), mixed)))
 
     def bounded_rule(self, relation, probes, points):
-        """Joins each probe with the points whose second column lies within its bounds."""
+        """Joins each probe with the points whose values lie within its bounds."""
         key, low, high = map(self.bind, probes.kinds)
         self.body.append(Atom(probes.name, (key, low, high)))
         outer, self.body = self.body, []
         value = self.fresh(low.kind)
-        tag = self.fresh("number") if self.chance(0.5) else Wildcard()
-        self.body.append(Atom(points.name, (key if self.chance(0.5) else Wildcard(), value, tag)))
+        end = self.fresh(low.kind) if self.chance(0.5) else Wildcard()
+        self.body.append(Atom(points.name, (key if self.chance(0.5) else Wildcard(), value, end)))
         for bound in self.random.choices((low, high), k=self.random.choice((1, 2, 2, 2, 3))):
-            left, right = self.random.sample((value, bound), 2)
+            bounded = end if isinstance(end, Variable) and self.chance(0.4) else value
+            left, right = self.random.sample((bounded, bound), 2)
             self.body.append(Comparison(left, self.random.choice(("<", "<=", ">", ">=")), right))
         function = self.random.choice((None, None, "min", "max", "sum"))
         if function:
             body, target, value = tuple(self.body), value, self.fresh(low.kind)
             self.body = [Aggregate(value, function, target, body)]
         self.body = outer + self.body
+        value = high if self.chance(0.25) else value  # then one point is enough
         return self.finish(Atom(relation.name, (key, low, value)))
 
     def computed_join_rule(self, relation, other):

@@ -11,7 +11,8 @@ static size_t rows_wanted(const struct output *output) {
 }
 
 static NOINLINE void expand_large(struct output *output, size_t row, set_word set) {
-    for (struct set_cursor cursor = {.set = set}; !cursor.at_end;) {
+    for (struct set_cursor cursor = {.set = set};
+         !cursor.at_end && !output_is_needless(output, row);) {
         output_extend(output, row, set_read(&cursor, next_value(output), rows_wanted(output)));
     }
 }
@@ -31,7 +32,7 @@ static void copy_list_rows(const struct output *output, const uint32_t *values, 
 }
 
 static void expand_list(struct output *output, size_t row, struct list_view list) {
-    while (list.count) {
+    while (list.count && !output_is_needless(output, row)) {
         const size_t count = min_size(list.count, rows_wanted(output));
         copy_list_rows(output, list.values, count);
         list.values += count * output->step->output_count;
@@ -75,7 +76,7 @@ static void intersect_row(struct output *output, size_t row) {
     const uint32_t smallest = smallest_input(step, output->from, row);
     const uint32_t second = smallest == 0;
     struct set_cursor cursor = {.set = input_set(step, output->from, smallest, row)};
-    while (!cursor.at_end) {
+    while (!cursor.at_end && !output_is_needless(output, row)) {
         uint32_t *values = next_value(output);
         size_t count = set_read_filtered(&cursor, input_set(step, output->from, second, row), true,
                                          values, rows_wanted(output));

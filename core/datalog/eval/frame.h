@@ -55,6 +55,13 @@ static inline struct output output_open(struct machine *machine, const struct st
 // Completes the rows from their parents, runs the later steps on them, and empties the frame.
 void output_flush(struct output *output);
 
+// Whether more rows from this parent could only witness again what is known.
+static inline bool output_is_needless(const struct output *output, size_t parent) {
+    const struct step *search = output->step->search;
+    return UNLIKELY(search != NULL) &&
+           ((const bool *)output->machine->nested)[output->from.columns[search->origin + parent]];
+}
+
 // May write up to eight values more.
 static inline void fill_values(uint32_t *target, uint32_t value, size_t count) {
     const uint32_t four[] = {value, value, value, value};

@@ -33,6 +33,9 @@ void pipeline_run(struct machine *machine, const struct step *step, struct frame
         case STEP_UNPACK:
             count = step_unpack(machine, step, frame, passing);
             break;
+        case STEP_EXISTS:
+            count = step_exists(machine, step, frame, passing);
+            break;
         case STEP_AGGREGATE:
             count = step_aggregate(machine, step, frame, passing);
             break;
@@ -59,6 +62,9 @@ void pipeline_run(struct machine *machine, const struct step *step, struct frame
             return;
         case STEP_ACCUMULATE:
             step_accumulate(machine, step, frame);
+            return;
+        case STEP_WITNESS:
+            step_witness(machine, step, frame);
             return;
         case STEP_COLLECT:
             step_collect(machine, step, frame);

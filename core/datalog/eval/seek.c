@@ -3,7 +3,7 @@
 
 static void copy_stretch(struct output *output, size_t parent, size_t first, size_t end) {
     const struct step *step = output->step;
-    while (first < end) {
+    while (first < end && !output_is_needless(output, parent)) {
         const size_t count = min_size(end - first, BATCH_SIZE - output->frame.count);
         for (uint32_t at = 0; at < step->output_count; at++) {
             memcpy(output->frame.columns + step->outputs[at].reg + output->frame.count,
@@ -16,7 +16,7 @@ static void copy_stretch(struct output *output, size_t parent, size_t first, siz
 
 static NOINLINE void find_stretches(const struct step *step, struct frame frame,
                                     struct stretches *found) {
-    const uint32_t key_width = step->sorted->shape.key_width;
+    const uint32_t key_width = step->sorted->shape.table.key_width;
     const uint32_t *inputs[MAX_ARITY + COUNT_OF(step->inequalities)];
     frame_inputs(frame, step, step->input_count, inputs);
     found->count = frame.count;

@@ -41,7 +41,7 @@ static void scan_slots(struct output *output, size_t parent, struct slot_array a
                        size_t end) {
     const struct table *table = output->step->table;
     struct keyed_sets *found = machine_push(output->machine, sizeof *found);
-    while (first < end) {
+    while (first < end && !output_is_needless(output, parent)) {
         set_word *sets = next_sets(output, found->unwanted);
         const size_t wanted = BATCH_SIZE - output->frame.count;
         size_t count = 0;

@@ -16,6 +16,12 @@ size_t step_unpack(const struct machine *machine, const struct step *step, struc
 void step_compute(struct machine *machine, const struct step *step, struct frame frame);
 void step_pack(struct machine *machine, const struct step *step, struct frame frame);
 
+// ---- exists.c
+
+size_t step_exists(struct machine *machine, const struct step *step, struct frame frame,
+                   uint32_t *passing);
+void step_witness(const struct machine *machine, const struct step *step, struct frame frame);
+
 // ---- aggregate.c
 
 size_t step_aggregate(struct machine *machine, const struct step *step, struct frame frame,

@@ -14,6 +14,7 @@ static const char *const verbs[] = {
     [STEP_COMPUTE] = "compute",
     [STEP_PACK] = "make a record",
     [STEP_UNPACK] = "open a record",
+    [STEP_EXISTS] = "look for one way through",
     [STEP_AGGREGATE] = "aggregate over",
     [STEP_EXPAND] = "expand",
     [STEP_INTERSECT] = "intersect",
@@ -61,7 +62,7 @@ static void write_step(const struct writer *writer, const struct step *step, int
         const bool whole = step->inputs[step->input_count - 1].is_set;
         text_printf(writer->text, "%s", whole ? ", a set at a time" : "");
     } else if (step->sorted) {
-        write_index(writer, step->stored, &step->sorted->shape);
+        write_index(writer, step->stored, &step->sorted->shape.table);
     } else if (step->stored) {
         write_index(writer, step->stored, step->table ? &step->table->shape : NULL);
     } else if (step->literal && step->literal->place) {

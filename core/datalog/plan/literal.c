@@ -263,7 +263,9 @@ static void plan_head(struct path *path) {
 }
 
 void literal_plan_end(struct path *path) {
-    if (path->scope->aggregate) {
+    if (path->search) {
+        path_add_step(path, STEP_WITNESS, &(struct operand){.reg = path->search->origin}, 1);
+    } else if (path->scope->aggregate) {
         plan_accumulate(path);
     } else {
         plan_head(path);

@@ -274,6 +274,7 @@ static void plan_image(struct path *path, const struct access *access, uint32_t 
 
     struct path inner = *path; // the same variables, so that the source is used up
     inner.tail = &image->inner;
+    inner.search = NULL;
     order_expand(&inner, source);
     struct step lookup = *access_look_up(&inner, access);
     const struct operand collected[] = {origin, lookup.outputs[0]};
@@ -488,8 +489,8 @@ static uint32_t choose_next(const struct path *path) {
 
 void order_finish(struct path *path) {
     for (;;) {
-        if (plan_one_due(path, URGENCY_FILTER) || plan_one_due(path, URGENCY_EXPANDING) ||
-            plan_one_due(path, URGENCY_VALUE)) {
+        if (plan_one_due(path, URGENCY_FILTER) || search_plan(path) ||
+            plan_one_due(path, URGENCY_EXPANDING) || plan_one_due(path, URGENCY_VALUE)) {
             continue;
         }
         const uint32_t next = choose_next(path);

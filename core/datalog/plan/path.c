@@ -6,7 +6,9 @@ struct step *path_add_step(struct path *path, enum step_kind kind, const struct 
                            uint32_t input_count) {
     struct builder *builder = &path->draft->builder;
     builder->plan->cost += kind == STEP_EXPAND || kind == STEP_INTERSECT ? 0 : path->rows;
-    return builder_add_step(builder, &path->tail, kind, inputs, input_count);
+    struct step *step = builder_add_step(builder, &path->tail, kind, inputs, input_count);
+    step->search = path->search;
+    return step;
 }
 
 struct path path_fork(const struct path *path, struct step **tail) {

@@ -54,7 +54,8 @@ struct path {
     struct variable *variables;
     bool *is_done; // for each literal
     struct step **tail;
-    double rows; // expected here
+    const struct step *search; // the EXISTS that the path is within, or NULL
+    double rows;               // expected here
     uint32_t forks_left;
 };
 
@@ -117,9 +118,9 @@ void access_scan(struct path *path, const struct access *access, enum step_kind 
 // ---- seek.c: atoms that inequalities bound.
 
 struct seek {
-    uint32_t column;
     enum type_kind type;
-    uint32_t bound_count;
+    uint32_t bound_count; // at most one upper and one lower
+    uint32_t columns[2];
     struct term bounds[2];
     enum operation inequalities[2];
     enum seek_extent extent;
@@ -130,6 +131,12 @@ struct seek {
 bool seek_survey(struct seek *seek, const struct path *path, const struct access *access);
 
 void seek_plan(struct path *path, const struct access *access, const struct seek *seek);
+
+// ---- search.c
+
+// If what is left of the body can only say whether the head holds, and could say so many times,
+// plans it as a search for one witness and returns true.
+bool search_plan(struct path *path);
 
 // ---- order.c
 

@@ -36,6 +36,7 @@ enum step_kind {
     STEP_COMPUTE,
     STEP_PACK,      // fields -> record
     STEP_UNPACK,    // record -> fields
+    STEP_EXISTS,    // runs `inner`, which ends in WITNESS, until each row has one
     STEP_AGGREGATE, // runs `inner`, which ends in ACCUMULATE
 
     // These fill new frames.
@@ -48,6 +49,7 @@ enum step_kind {
 
     // The last step.
     STEP_ACCUMULATE, // origin, target or, for a count, the sets whose sizes multiply
+    STEP_WITNESS,    // origin
     STEP_COLLECT,    // origin, set
     STEP_INSERT,     // the primary index's key, then a value or a set
     STEP_DELIVER,    // every column, to one index or to be erased
@@ -107,10 +109,12 @@ struct step {
     enum operation inequalities[2]; // one for each bound, which stands on its right
     enum seek_extent extent;
 
-    // AGGREGATE, IMAGE: a frame of its own gets the `imports`, and each row's number in `origin`.
+    // EXISTS, AGGREGATE, IMAGE: a frame of its own gets the `imports`, and each row's number in
+    // `origin`.
     struct step *inner;
     struct register_list imports;
     uint32_t origin;
+    const struct step *search; // the EXISTS whose own inner step this is, or NULL
 };
 
 struct plan {

@@ -33,11 +33,13 @@ static bool is_upper(enum operation inequality) {
     return inequality <= OPERATION_LESS_OR_EQUAL;
 }
 
-static void add_bound(struct seek *seek, const struct literal *test, uint32_t side) {
+static void add_bound(struct seek *seek, uint32_t column, const struct literal *test,
+                      uint32_t side) {
     const enum operation inequality = side ? mirrored(test->operation) : test->operation;
     if (seek->bound_count == 0 || (seek->bound_count == 1 && test->type == seek->type &&
                                    is_upper(inequality) != is_upper(seek->inequalities[0]))) {
         seek->type = test->type;
+        seek->columns[seek->bound_count] = column;
         seek->inequalities[seek->bound_count] = inequality;
         seek->bounds[seek->bound_count++] = test->terms[!side];
     }
@@ -54,26 +56,38 @@ static enum seek_extent extent_of(const struct path *path, const struct access *
     if (!aggregate || path->scope->is_exact || seek->type == TYPE_FLOAT ||
         seek->type != path->scope->type || access->value_count > 1 ||
         waiting > 1 + seek->bound_count || aggregate->target.kind != TERM_VARIABLE ||
-        aggregate->target.value != access->atom->terms[seek->column].value) {
+        aggregate->target.value != access->atom->terms[seek->columns[0]].value) {
         return SEEK_ALL;
     }
     return aggregate->kind == AGGREGATE_MIN ? SEEK_FIRST : SEEK_LAST;
 }
 
-static struct seek seek_by(const struct path *path, const struct access *access, uint32_t column) {
-    struct seek seek = {.column = column};
+static void add_bounds(struct seek *seek, const struct path *path, const struct access *access,
+                       uint32_t column) {
     const uint32_t variable = access->atom->terms[column].value;
-    for (uint32_t at = 0; at < path->scope->body->count; at++) {
+    for (uint32_t at = 0; at < path->scope->body->count && access->values[column]; at++) {
         const struct literal *test = &path->scope->body->literals[at];
         for (uint32_t side = 0; side < 2 && !path->is_done[at] && is_inequality(test); side++) {
             if (test->terms[side].kind == TERM_VARIABLE && test->terms[side].value == variable &&
                 path_knows(path, test->terms[!side], false)) {
-                add_bound(&seek, test, side);
+                add_bound(seek, column, test, side);
             }
         }
     }
-    seek.extent = seek.bound_count ? extent_of(path, access, &seek) : SEEK_ALL;
-    return seek;
+}
+
+// Two bounds on one column are best. Failing that, they may be on the two ends of an interval.
+static struct seek find_bounds(const struct path *path, const struct access *access) {
+    struct seek mixed = {0};
+    for (uint32_t column = 0; column < access->atom->term_count; column++) {
+        struct seek alone = {0};
+        add_bounds(&alone, path, access, column);
+        if (alone.bound_count == 2) {
+            return alone;
+        }
+        add_bounds(&mixed, path, access, column);
+    }
+    return mixed;
 }
 
 // ---- Weighing.
@@ -95,16 +109,11 @@ static double sorting_cost(const struct access *access) {
 }
 
 bool seek_survey(struct seek *seek, const struct path *path, const struct access *access) {
-    *seek = (struct seek){0};
-    for (uint32_t column = 0; column < access->atom->term_count; column++) {
-        if (access->values[column] && !access->stored->is_growing) {
-            const struct seek other = seek_by(path, access, column);
-            *seek = other.bound_count > seek->bound_count ? other : *seek;
-        }
-    }
-    if (!seek->bound_count) {
+    *seek = find_bounds(path, access);
+    if (!seek->bound_count || access->stored->is_growing) {
         return false;
     }
+    seek->extent = extent_of(path, access, seek);
     // Nothing tells how far apart two bounds are, so take the middle of all rows and one.
     const double group = access_fanout(access, path);
     seek->fanout = seek->extent != SEEK_ALL ? 1 : seek->bound_count == 2 ? sqrt(group) : group / 2;
@@ -115,25 +124,30 @@ bool seek_survey(struct seek *seek, const struct path *path, const struct access
 
 // ---- Planning.
 
-static struct table_shape shape_for(struct arena *arena, const struct access *access,
-                                    uint32_t bounded) {
+static struct sorted_shape shape_for(struct arena *arena, const struct access *access,
+                                     const struct seek *seek) {
     uint32_t *columns = ARENA_ARRAY(arena, uint32_t, access->key_count + access->value_count);
     uint32_t *key = columns;
     uint32_t *values = columns + access->key_count;
-    *values++ = bounded;
     for (uint32_t column = 0; column < access->atom->term_count; column++) {
         if (access->key[column]) {
             *key++ = column;
-        } else if (access->values[column] && column != bounded) {
+        } else if (access->values[column]) {
             *values++ = column;
         }
     }
-    return (struct table_shape){columns, access->key_count, access->value_count, WHOLE_KEY};
+    const uint32_t last = seek->bound_count - 1;
+    const bool starts_upper = is_upper(seek->inequalities[0]);
+    return (struct sorted_shape){{columns, access->key_count, access->value_count, WHOLE_KEY},
+                                 seek->columns[starts_upper ? 0 : last],
+                                 seek->columns[starts_upper ? last : 0],
+                                 seek->type};
 }
 
 void seek_plan(struct path *path, const struct access *access, const struct seek *seek) {
     struct draft *draft = path->draft;
-    const struct table_shape shape = shape_for(draft->builder.arena, access, seek->column);
+    const struct sorted_shape sorted = shape_for(draft->builder.arena, access, seek);
+    const struct table_shape shape = sorted.table;
     const uint32_t input_count = shape.key_width + seek->bound_count;
     struct operand *inputs = ARENA_ARRAY(draft->scratch, struct operand, input_count);
     for (uint32_t at = 0; at < input_count; at++) {
@@ -146,8 +160,8 @@ void seek_plan(struct path *path, const struct access *access, const struct seek
     step->extent = seek->extent;
     memcpy(step->inequalities, seek->inequalities, sizeof step->inequalities);
     if (!draft->is_trial) {
-        step->sorted = sorted_create(draft->builder.arena, draft->planner->leader, access->stored,
-                                     shape, seek->type);
+        step->sorted =
+            sorted_create(draft->builder.arena, draft->planner->leader, access->stored, sorted);
     }
     draft->builder.plan->cost += sorting_cost(access) + path->rows * SEARCH_COST;
     path->rows *= seek->fanout;

@@ -7,15 +7,16 @@
 // ---- Making the copy.
 
 static size_t width_of(const struct sorted *sorted) {
-    return (size_t)sorted->shape.key_width + 1 + sorted->shape.value_width;
+    return (size_t)sorted->shape.table.key_width + 2 + sorted->shape.table.value_width;
 }
 
 // Returns where the next row goes.
 static uint32_t *copy_row(const struct sorted *sorted, const uint32_t *tuple, uint32_t *row) {
-    const struct table_shape *shape = &sorted->shape;
+    const struct table_shape *shape = &sorted->shape.table;
     for (uint32_t at = 0; at < shape->key_width + shape->value_width; at++) {
         if (at == shape->key_width) {
-            *row++ = value_rank(tuple[shape->columns[at]], sorted->type);
+            *row++ = value_rank(tuple[sorted->shape.ordered], sorted->shape.type);
+            *row++ = value_rank(tuple[sorted->shape.peaked], sorted->shape.type);
         }
         *row++ = tuple[shape->columns[at]];
     }
@@ -41,6 +42,8 @@ static void copy_table(const struct sorted *sorted, const struct table *table, u
 
 static void keep_distinct(struct sorted *sorted, const struct keyed_row *rows, size_t count) {
     const size_t width = width_of(sorted);
+    const size_t key_width = sorted->shape.table.key_width;
+    uint32_t *peaks = sorted->columns[key_width + 1];
     for (size_t at = 0; at < count; at++) {
         if (at && memcmp(rows[at].row, rows[at - 1].row, width * sizeof(uint32_t)) == 0) {
             continue;
@@ -48,15 +51,18 @@ static void keep_distinct(struct sorted *sorted, const struct keyed_row *rows, s
         for (size_t column = 0; column < width; column++) {
             sorted->columns[column][sorted->count] = rows[at].row[column];
         }
+        if (at && memcmp(rows[at].row, rows[at - 1].row, key_width * sizeof(uint32_t)) == 0) {
+            peaks[sorted->count] =
+                (uint32_t)max_size(peaks[sorted->count], peaks[sorted->count - 1]);
+        }
         sorted->count++;
     }
 }
 
 const struct sorted *sorted_create(struct arena *arena, struct worker *leader,
-                                   const struct stored *stored, struct table_shape shape,
-                                   enum type_kind type) {
+                                   const struct stored *stored, struct sorted_shape shape) {
     struct sorted *sorted = ARENA_NEW(arena, struct sorted);
-    *sorted = (struct sorted){.shape = shape, .type = type};
+    sorted->shape = shape;
     const size_t width = width_of(sorted);
     const size_t count =
         stored->bag ? rows_count(stored->bag) : table_tuple_count(stored->primary->table);
@@ -109,7 +115,7 @@ void sorted_find(const struct sorted *sorted, const uint32_t *const *keys,
         found->ends[row] = sorted->count;
     }
     int64_t targets[BATCH_ROOM];
-    for (uint32_t part = 0; part < sorted->shape.key_width; part++) {
+    for (uint32_t part = 0; part < sorted->shape.table.key_width; part++) {
         size_t *const sides[] = {found->firsts, found->ends};
         for (uint32_t side = 0; side < COUNT_OF(sides); side++) {
             for (size_t row = 0; row < found->count; row++) {
@@ -124,13 +130,13 @@ void sorted_narrow(const struct sorted *sorted, enum operation inequality, const
                    struct stretches *found) {
     const bool is_upper = inequality == OPERATION_LESS || inequality == OPERATION_LESS_OR_EQUAL;
     int64_t offset = inequality == OPERATION_LESS_OR_EQUAL || inequality == OPERATION_GREATER;
-    if (sorted->type == TYPE_FLOAT) {
+    if (sorted->shape.type == TYPE_FLOAT) {
         offset = is_upper ? 2 : -1; // the two zeros are equal, and their ranks are not
     }
     int64_t targets[BATCH_ROOM];
     for (size_t row = 0; row < found->count; row++) {
-        targets[row] = value_rank(bounds[row], sorted->type) + offset;
+        targets[row] = value_rank(bounds[row], sorted->shape.type) + offset;
     }
-    search(sorted->columns[sorted->shape.key_width], targets, found,
+    search(sorted->columns[sorted->shape.table.key_width + !is_upper], targets, found,
            is_upper ? found->ends : found->firsts);
 }

@@ -34,7 +34,8 @@ class Run:
             assert done.returncode == 0, self.plans
             self.sizes = {line.split()[0]: int(line.split()[1])
                           for line in done.stdout.decode().splitlines()}
-            self.rows = {path.stem: [tuple(map(int, line.split())) for line in path.open()]
+            self.rows = {path.stem: [tuple(map(int, line.split()))
+                                     for line in path.read_text().splitlines()]
                          for path in folder.glob("*.csv")}
             self.statistics = json.loads((folder / "s.json").read_text())
         self.tuples = [worker["tuples"] for worker in self.statistics["workers"]]
@@ -110,6 +111,25 @@ class JoinTest(unittest.TestCase):
                                               for x in range(low, high) if x % 5 == 0])
         self.assertEqual(run.rows["after"], [(low, low // 5 * 5 + 5) for low, _ in spans])
         self.assertLess(run.work, 30 * 6000)
+
+    def test_a_new_point_seeks_the_intervals_around_it(self):
+        run = Run(EDGE + """
+            .decl reached(x: number)
+            .printsize reached
+            reached(1).
+            reached(high + 1) :- reached(x), edge(low, high), low <= x, x < high.""",
+                  edge=[(10 * n, 10 * n + 10) for n in range(3000)])
+        self.assertEqual(run.sizes, {"reached": 3001})
+        self.assertLess(run.work, 300 * 3000)
+
+    def test_one_witness_is_enough(self):
+        groups = [(0, n) for n in range(5000)] + [(1, 7)] + [(2, n) for n in range(300)]
+        run = Run(EDGE + """
+            .decl several(k: number)
+            .output several
+            several(k) :- edge(k, a), edge(k, b), a != b.""", edge=groups)
+        self.assertEqual(run.rows["several"], [(0,), (2,)])
+        self.assertLess(run.work, 30 * 5000)
 
     def test_a_seek_takes_the_two_zeros_for_equal(self):
         values = [(n, text) for n in range(100) for text in ("-0.0", "0.0", "1", "nan")]
