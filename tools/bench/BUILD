@@ -10,6 +10,7 @@ sh_binary(
         "programs/*.pl",
     ]) + [
         ":signalling",
+        ":stopwatch",
         "//tools:hornpipe",
     ],
     visibility = ["//tests/tools:__pkg__"],
@@ -22,4 +23,9 @@ c_binary(
         "//core/runtime",
         "//io:doorbell",
     ],
+)
+
+c_binary(
+    name = "stopwatch",
+    srcs = ["stopwatch.c"],
 )

@@ -5,7 +5,6 @@ import json
 import shutil
 import statistics
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Callable
@@ -82,9 +81,7 @@ def prepare(settings: Settings, name: str) -> tuple[Path, workloads.Expected]:
     sources = (Path(module.__file__ or "").read_bytes() for module in (workloads, fingerprint))
     folder = settings.cache / f"{name}-{settings.scale:g}-{digest(*sources)}"
     if not (folder / "expected.json").exists():
-        # Apart, because a child's peak memory starts from its parent's.
-        with ProcessPoolExecutor(1) as executor:
-            executor.submit(generate, name, folder, settings.scale).result()
+        generate(name, folder, settings.scale)
     expected = json.loads((folder / "expected.json").read_text())
     return folder, {key: fingerprint.Fingerprint(**value) for key, value in expected.items()}
 

@@ -3,12 +3,12 @@
 import os
 import subprocess
 import tempfile
-import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Callable, Optional, Sequence, Union
 
 Command = Sequence[Union[str, Path]]
+STOPWATCH = Path(__file__).with_name("stopwatch")
 
 
 class Failure(Exception):
@@ -62,14 +62,11 @@ class Finished:
 
 
 def run_process(command: Command) -> Finished:
-    with tempfile.TemporaryFile("w+", errors="replace") as stdout, \
-            tempfile.TemporaryFile("w+", errors="replace") as stderr:
-        start = time.perf_counter()
-        with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=stdout,
-                              stderr=stderr) as process:
-            _, status, usage = os.wait4(process.pid, 0)
-            seconds = time.perf_counter() - start
-        stdout.seek(0)
-        stderr.seek(0)
-        return Finished(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024,
-                        os.waitstatus_to_exitcode(status), stdout.read(), stderr.read())
+    with tempfile.NamedTemporaryFile("r") as report:
+        done = subprocess.run([STOPWATCH, report.name, *command], stdin=subprocess.DEVNULL,
+                              capture_output=True, text=True, errors="replace")
+        if done.returncode != 0:
+            raise Failure(done.stderr.strip())
+        seconds, cpu_seconds, kibibytes, status = report.read().split()
+    return Finished(float(seconds), float(cpu_seconds), int(kibibytes) / 1024,
+                    os.waitstatus_to_exitcode(int(status)), done.stdout, done.stderr)

@@ -1,9 +1,9 @@
 // The operations on a set that any worker may do.
+#include "core/datalog/store/overlap.h"
 #include "core/datalog/store/set_forms.h"
 
 enum {
-    MOST_PREFETCHES = 24,
-    LEAST_WORDS_FOR_AVX2 = 8,
+    MOST_PREFETCHES = 24
 };
 
 uint32_t set_size(set_word set) {
@@ -95,67 +95,18 @@ static size_t read_hash(struct set_cursor *cursor, uint32_t *values, size_t want
     return count;
 }
 
-static inline size_t list_bits(uint64_t word, uint32_t first, uint32_t *values, size_t count) {
-    for (; word; word &= word - 1) {
-        values[count++] = first + (uint32_t)__builtin_ctzll(word);
-    }
-    return count;
-}
-
-// Two bitmaps side by side. `flip` is all ones to keep what `filter` lacks, and zero to keep what
-// it has.
-struct overlap {
-    const uint64_t *words;
-    const uint64_t *filter;
-    uint64_t flip;
-};
-
-// Each moves `at` toward `end` over groups of words that keep nothing.
-#if SET_USES_VECTORS
-__attribute__((target("avx2"))) static size_t skip_with_avx2(struct overlap overlap, size_t at,
-                                                             size_t end) {
-    const __m256i flip = _mm256_set1_epi64x((long long)overlap.flip);
-    for (; at + 4 <= end; at += 4) {
-        const __m256i words = _mm256_loadu_si256((const __m256i *)(overlap.words + at));
-        const __m256i filter = _mm256_loadu_si256((const __m256i *)(overlap.filter + at));
-        if (!_mm256_testz_si256(words, _mm256_xor_si256(filter, flip))) {
-            break;
-        }
-    }
-    return at;
-}
-#endif
-
-static inline size_t skip_words(struct overlap overlap, size_t at, size_t end) {
-#if SET_USES_VECTORS
-    if (end - at >= LEAST_WORDS_FOR_AVX2 && __builtin_cpu_supports("avx2")) {
-        at = skip_with_avx2(overlap, at, end);
-    }
-#endif
-    while (at < end && !(PEEK(overlap.words[at]) & (PEEK(overlap.filter[at]) ^ overlap.flip))) {
-        at++;
-    }
-    return at;
-}
-
 // Reads words of the cursor's bitmap up to `end`, but only what `filter` keeps, which is laid
 // beside it from the cursor's position on.
 static size_t read_words(struct set_cursor *cursor, size_t end, const uint64_t *filter,
                          uint64_t flip, uint32_t *values, size_t wanted) {
     const struct bitmap_block *bitmap = set_block(cursor->set);
-    const struct overlap overlap = {bitmap->words + cursor->position, filter, flip};
-    const uint32_t first = bitmap->base + cursor->position * WORD_BITS;
-    const size_t length = end - cursor->position;
-    size_t at = 0;
-    size_t count = 0;
-    while (at < length && count < wanted) {
-        const uint64_t word = PEEK(overlap.words[at]) & (PEEK(filter[at]) ^ flip);
-        count = list_bits(word, first + (uint32_t)at * WORD_BITS, values, count);
-        at = word ? at + 1 : skip_words(overlap, at + 1, length);
-    }
-    cursor->position += (uint32_t)at;
+    const struct overlap overlap = {bitmap->words + cursor->position, filter, flip,
+                                    end - cursor->position,
+                                    bitmap->base + cursor->position * WORD_BITS};
+    const struct listing listing = overlap_list(&overlap, values, wanted);
+    cursor->position += (uint32_t)listing.words;
     cursor->at_end = cursor->position == bitmap->word_count;
-    return count;
+    return listing.count;
 }
 
 // A bitmap filtered by itself is all of it.

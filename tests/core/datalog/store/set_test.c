@@ -1,5 +1,6 @@
 // Sets and lists against a plain array of flags, through every change of form.
 #include "core/datalog/store/list.h"
+#include "core/datalog/store/overlap.h"
 
 #include "tests/core/runtime/support.h"
 
@@ -208,12 +209,54 @@ static void a_list_keeps_its_rows(void **state) {
     run_alone(append_and_remove_rows);
 }
 
+enum {
+    MOST_WORDS = 150,
+    UNTOUCHED = 0x55555555,
+};
+
+static void check_kernel(overlap_function *list, const struct overlap *overlap, size_t wanted) {
+    uint32_t values[MOST_WORDS * 64 + SET_OVERSHOOT + 1];
+    values[wanted + SET_OVERSHOOT] = UNTOUCHED;
+    const struct listing listing = list(overlap, values, wanted);
+    assert_int_equal(values[wanted + SET_OVERSHOOT], UNTOUCHED);
+    assert_true(listing.words == overlap->length || listing.count >= wanted);
+    size_t count = 0;
+    for (uint32_t bit = 0; bit < listing.words * 64; bit++) {
+        if ((overlap->words[bit / 64] & (overlap->filter[bit / 64] ^ overlap->flip)) >> bit % 64 &
+            1) {
+            assert_int_equal(values[count++], overlap->first + bit);
+        }
+    }
+    assert_int_equal(count, listing.count);
+}
+
+static void every_kernel_lists_the_same_bits(void **state) {
+    (void)state;
+    uint64_t random = 3;
+    for (uint32_t round = 0; round < 600; round++) {
+        uint64_t words[2][MOST_WORDS];
+        for (size_t at = 0; at < 2 * MOST_WORDS; at++) {
+            const uint64_t choices[] = {0, UINT64_MAX, (uint64_t)1 << at % 64,
+                                        mix(next_random(&random)) << round % 8};
+            words[at % 2][at / 2] = choices[next_random(&random) % (1 + round % 4)];
+        }
+        const struct overlap overlap = {words[0], words[1], round % 3 ? 0 : UINT64_MAX,
+                                        round % (MOST_WORDS + 1), (round - 300) * 64};
+        for (enum overlap_kernel kernel = 0; kernel < OVERLAP_KERNEL_COUNT; kernel++) {
+            if (overlap_kernel(kernel)) {
+                check_kernel(overlap_kernel(kernel), &overlap, 1 + next_random(&random) % 3000);
+            }
+        }
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_set_keeps_its_values_through_every_form),
         cmocka_unit_test(any_two_sets_intersect_and_subtract),
         cmocka_unit_test(a_small_set_shrinks_to_nothing),
         cmocka_unit_test(a_list_keeps_its_rows),
+        cmocka_unit_test(every_kernel_lists_the_same_bits),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
