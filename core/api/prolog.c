@@ -115,5 +115,6 @@ hp_status hp_pool_define_predicate(hp_pool *pool, const char *name, const char *
     memcpy(mempcpy(defined->types, inputs, strlen(inputs)), outputs, strlen(outputs) + 1);
     memcpy(defined->name, name, strlen(name) + 1);
     pool->predicates = &defined->predicate;
+    pool->options.keeps_apart = true;
     return outcome_clear(&pool->outcome);
 }

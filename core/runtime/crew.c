@@ -152,6 +152,11 @@ static void admit_signals(void) {
     pthread_sigmask(SIG_UNBLOCK, &set, NULL);
 }
 
+// The worker after those of the process that starts with worker `first`.
+static uint32_t end_of_process(const struct crew *crew, uint32_t first) {
+    return (uint32_t)min_size(first + crew->workers_per_process, crew->control->worker_count);
+}
+
 static _Noreturn void become_worker(struct hand *hand) {
     const struct crew *crew = hand->crew;
     prctl(PR_SET_PDEATHSIG, SIGKILL);
@@ -160,8 +165,18 @@ static _Noreturn void become_worker(struct hand *hand) {
     }
     admit_signals();
     __fpurge(stdout); // what the host has buffered is the host's to write
-    if (doorbell_attach(&crew->control->stations[hand->id]->bell) != 0) {
-        _exit(EXIT_FAILURE);
+    pthread_mutex_t process_lock = PTHREAD_MUTEX_INITIALIZER;
+    for (uint32_t id = hand->id; id < end_of_process(crew, hand->id); id++) {
+        crew->control->stations[id]->worker.process_lock =
+            crew->workers_per_process > 1 ? &process_lock : NULL;
+        int error = doorbell_attach(&crew->control->stations[id]->bell);
+        if (!error && id != hand->id) {
+            error = start_thread(&crew->hands[id].thread, serve, &crew->hands[id]);
+        }
+        if (error) {
+            atomic_store(&crew->control->stations[hand->id]->start_error, error);
+            _exit(EXIT_FAILURE);
+        }
     }
     serve(hand);
     _exit(EXIT_SUCCESS);
@@ -174,7 +189,7 @@ static void await(sem_t *semaphore) {
 
 static void *keep(void *argument) {
     struct crew *crew = argument;
-    for (; crew->started < crew->control->worker_count; crew->started++) {
+    while (crew->started < crew->control->worker_count) {
         const pid_t process = fork();
         if (process == 0) {
             become_worker(&crew->hands[crew->started]);
@@ -184,6 +199,7 @@ static void *keep(void *argument) {
             break;
         }
         crew->hands[crew->started].process = process;
+        crew->started = end_of_process(crew, crew->started);
     }
     sem_post(&crew->forked);
     await(&crew->released);
@@ -225,6 +241,12 @@ static void start_with_signals_blocked(struct crew *crew) {
     pthread_sigmask(SIG_SETMASK, &previous, NULL);
 }
 
+static bool report_no_start(const struct crew *crew, uint32_t id, int error,
+                            struct failure *failure) {
+    return fail_system(failure, error, "cannot start worker %u of %u", id,
+                       crew->control->worker_count);
+}
+
 bool crew_start(struct crew *crew, struct failure *failure) {
     const uint32_t count = crew->control->worker_count;
     if (!open_doorbells(crew, failure)) {
@@ -238,13 +260,13 @@ bool crew_start(struct crew *crew, struct failure *failure) {
     for (uint32_t id = 0; id < count; id++) {
         crew->hands[id] = (struct hand){.crew = crew, .id = id, .starts_pinned = crew->pinned};
         atomic_store(&crew->control->stations[id]->thread_id, 0);
+        atomic_store(&crew->control->stations[id]->start_error, 0);
     }
     crew->job_number = atomic_load(&crew->control->job_number);
     crew->start_error = 0;
     start_with_signals_blocked(crew);
     if (crew->start_error) {
-        fail_system(failure, crew->start_error, "cannot start worker %u of %u", crew->started,
-                    count);
+        report_no_start(crew, crew->started, crew->start_error, failure);
         crew_stop(crew);
         return false;
     }
@@ -302,7 +324,12 @@ void crew_stop(struct crew *crew) {
     close_doorbells(crew);
 }
 
-static bool report_death(struct failure *failure, uint32_t id, pid_t process, const int *status) {
+static bool report_death(const struct crew *crew, uint32_t id, pid_t process, const int *status,
+                         struct failure *failure) {
+    const int start_error = atomic_load(&crew->control->stations[id]->start_error);
+    if (start_error) {
+        return report_no_start(crew, id, start_error, failure);
+    }
     char cause[128] = "died";
     if (status && WIFSIGNALED(*status)) {
         const char *meaning = sigdescr_np(WTERMSIG(*status));
@@ -311,16 +338,21 @@ static bool report_death(struct failure *failure, uint32_t id, pid_t process, co
     } else if (status) {
         (void)snprintf(cause, sizeof cause, "exited with status %d", WEXITSTATUS(*status));
     }
-    return fail(failure, FAILURE_WORKER, "worker %u (process %d) %s", id, process, cause);
+    char others[64] = "";
+    const uint32_t last = end_of_process(crew, id) - 1;
+    if (last != id) {
+        (void)snprintf(others, sizeof others, "; that process held workers %u to %u", id, last);
+    }
+    return fail(failure, FAILURE_WORKER, "worker %u (process %d) %s%s", id, process, cause, others);
 }
 
 bool crew_is_whole(struct crew *crew, struct failure *failure) {
-    for (uint32_t id = 0; !crew->threads && id < crew->started; id++) {
+    for (uint32_t id = 0; !crew->threads && id < crew->started; id = end_of_process(crew, id)) {
         const pid_t process = crew->hands[id].process;
         int status = 0;
         const pid_t result = process ? reap(&crew->hands[id], &status, WNOHANG) : -1;
         if (result != 0) {
-            return report_death(failure, id, process, result > 0 ? &status : NULL);
+            return report_death(crew, id, process, result > 0 ? &status : NULL, failure);
         }
     }
     return true;

@@ -18,7 +18,7 @@ struct hand {
     struct crew *crew;
     uint32_t id;
     bool starts_pinned;
-    pid_t process; // 0 once it has been waited for
+    pid_t process; // 0 once it has been waited for, and for all but the first of a process
     pthread_t thread;
 };
 
@@ -28,6 +28,7 @@ struct crew {
     const struct layout *layout;
     struct hand *hands; // [worker_count]
     bool threads;
+    uint32_t workers_per_process; // without `threads`: the first is forked, and starts the others
     bool may_pin;
     enum pool_io io;
 

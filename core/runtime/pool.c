@@ -55,6 +55,18 @@ static bool open_segment(struct pool *pool, const struct pool_options *options,
     return pool->segment != NULL;
 }
 
+// Each process builds page tables of its own for what it reads of the segment. With 512 processes
+// on two virtual CPUs that took three quarters of a run. So workers that take turns share as many
+// processes as there are turns, unless a limit on each one's address space could be in the way.
+static uint32_t workers_per_process(const struct control *control,
+                                    const struct pool_options *options) {
+    const uint32_t turns = control->turns.limit;
+    if (!turns || options->keeps_apart || options->hooks || allowance_address_space() != SIZE_MAX) {
+        return 1;
+    }
+    return (control->worker_count + turns - 1) / turns;
+}
+
 static bool set_up(struct pool *pool, const struct pool_options *options, struct failure *failure) {
     jmp_buf exhausted;
     pool->arena = arena_private(&exhausted);
@@ -80,6 +92,7 @@ static bool set_up(struct pool *pool, const struct pool_options *options, struct
         .layout = layout,
         .hands = ARENA_ARRAY(&pool->arena, struct hand, layout->worker_count),
         .threads = options->threads,
+        .workers_per_process = workers_per_process(pool->control, options),
         .may_pin = pool->blueprint.may_pin,
         // When every message is for a sleeper, io_uring's queues cost some 8 % more CPU time.
         .io =

@@ -47,12 +47,13 @@ struct pool_options {
     uint32_t workers; // default: the CPUs that affinity and the cgroup quota allow
     uint32_t groups;  // default: one per NUMA node, of at most 16 workers
     bool threads;     // workers are threads, not processes
+    bool keeps_apart; // no two share a process, even if they are many more than the CPUs
     enum pool_io io;
     size_t memory_limit; // bytes, for the whole pool; default: the cgroup's or the machine's
     uint32_t ring_slots; // messages that one ring holds, at least
     struct pool_weights weights;
     uint32_t delay_seed;            // for tests: if not zero, the workers pause at random
-    const struct pool_hooks *hooks; // must outlast the pool
+    const struct pool_hooks *hooks; // must outlast the pool; implies `keeps_apart`
 };
 
 // A job starts on worker 0, the leader, and brings in the others with worker_run_phase.

@@ -98,6 +98,7 @@ struct station {
     _Atomic uint32_t supplied_weight;
     _Alignas(CACHE_LINE) _Atomic int cpu; // where it last began to wait
     _Atomic pid_t thread_id;              // 0 until it has started
+    _Atomic int start_error;              // why its process gave up before the first job
 };
 
 enum {

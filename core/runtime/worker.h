@@ -7,6 +7,7 @@
 #ifndef HORNPIPE_RUNTIME_WORKER_H
 #define HORNPIPE_RUNTIME_WORKER_H
 
+#include <pthread.h>
 #include <stdbool.h>
 #include <stdint.h>
 
@@ -33,6 +34,10 @@ struct worker {
     bool uses_uring;
     bool takes_turns; // there are more workers than CPUs, so an idle worker is not an idle CPU
     struct work_counts counts;
+
+    // NULL unless workers that were asked to be processes share one. Held, it lets a user's code
+    // have the process to itself.
+    pthread_mutex_t *process_lock;
 
     // If the worker were killed now, it would leave shared data as unwinding does. The runtime sets
     // this while the worker waits, and an engine may while it calls a user's code.

@@ -1,4 +1,5 @@
 // A user's functor library, for library_test.py.
+#include <sched.h>
 #include <signal.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -25,6 +26,14 @@ const char *describe(const char *name, int32_t a, uint32_t b, float c, int32_t d
                      int32_t f, int32_t g, const char *last) {
     static _Thread_local char text[256];
     snprintf(text, sizeof(text), "%s %d %u %.2f %d %s", name, a, b, (double)c, d + e + f + g, last);
+    return text;
+}
+
+// Right only if nobody else in the process calls it before its result has been copied.
+const char *spell(int32_t value) {
+    static char text[16];
+    snprintf(text, sizeof(text), "%d", value);
+    sched_yield();
     return text;
 }
 

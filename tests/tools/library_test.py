@@ -1,6 +1,7 @@
 #!/usr/bin/env python3
 """Users' functors, from shared libraries."""
 
+import os
 import shutil
 import signal
 import subprocess
@@ -41,6 +42,19 @@ class LibraryTest(FolderTest):
         for layout in engine.layouts():
             self.succeed(*layout, "p.dl")
             self.assertTrue(self.read("a.csv") == expected, layout)
+
+    @unittest.skipIf(engine.SANITIZER == "thread", "the workers are threads")
+    def test_a_static_buffer_is_safe_with_many_workers_for_each_cpu(self):
+        self.install("libfunctors.so")
+        self.addCleanup(os.sched_setaffinity, 0, os.sched_getaffinity(0))
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+        flags = ["-j12", "--parallel-threshold=1", "p.dl"]
+        program = (".functor spell(x: number): symbol\n.functor nothing(): symbol\n"
+                   ".decl n, a(x: number)\n.printsize a\nn(x) :- x = range(0, 20000).\n")
+        self.write("p.dl", program + "a(x) :- n(x), @spell(x) = to_string(x).\n")
+        self.assertEqual(self.succeed(*flags)[0], "a\t20000\n")
+        self.write("p.dl", program + "a(x) :- n(x), @spell(x) != @nothing().\n")
+        self.refuse(flags, "returned NULL")
 
     def test_ways_to_name_a_library(self):
         self.install("there/libmine.so")

@@ -211,6 +211,10 @@ static void receive_section(struct machine *machine, const struct section *secti
 void exchange_receive(struct machine *machine, struct message message) {
     const uint32_t *words = message.body;
     const uint32_t *end = words + message.size / sizeof *words;
+    // Another CPU wrote it, and each run's place is known only from the one before.
+    for (size_t offset = 0; offset < message.size; offset += CACHE_LINE) {
+        __builtin_prefetch((const char *)message.body + offset, 1);
+    }
     while (words < end) {
         const struct section *section = (const struct section *)words;
         receive_section(machine, section);

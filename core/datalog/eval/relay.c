@@ -34,10 +34,6 @@ static uint32_t stamp_for(struct relay *relay, uint32_t generation, const struct
         known->key[part] = runs->keys[part][row];
     }
     if (difference) {
-        if (UNLIKELY(relay->repeats.last_stamp == UINT32_MAX)) {
-            *relay = (struct relay){0}; // with the keys that hold the old stamps
-            return repeats_new_stamp(&relay->repeats);
-        }
         known->stored = runs->stored->number;
         known->generation = generation;
         known->stamp = repeats_new_stamp(&relay->repeats);
@@ -53,17 +49,27 @@ void relay_merge(struct machine *machine, struct runs *runs) {
     if (!machine->relay) {
         machine->relay = ARENA_NEW(&machine->arena, struct relay);
     }
+    if (UNLIKELY(machine->relay->repeats.last_stamp > UINT32_MAX - BATCH_ROOM)) {
+        *machine->relay = (struct relay){0}; // before the stamps run out, and with the keys
+    }
     uint32_t owners[BATCH_ROOM];
     table_owners(table, runs->keys, runs->rows, runs->count, owners);
+    uint32_t stamps[BATCH_ROOM];
+    for (size_t at = 0; at < runs->count; at++) {
+        const uint32_t row = runs->rows[at];
+        if (owners[at] != machine->worker->id) {
+            stamps[at] = stamp_for(machine->relay, machine->engine->generation, runs, row);
+            repeats_prefetch(&machine->relay->repeats, stamps[at], set_block(runs->sets[row]),
+                             set_size_field(runs->sets[row]));
+        }
+    }
     size_t kept = 0;
     for (size_t at = 0; at < runs->count; at++) {
         const uint32_t row = runs->rows[at];
         if (owners[at] != machine->worker->id) {
             uint32_t *values = set_block(runs->sets[row]);
-            const uint32_t stamp =
-                stamp_for(machine->relay, machine->engine->generation, runs, row);
             runs->sets[row] =
-                set_of_span(values, repeats_drop(&machine->relay->repeats, stamp, values,
+                set_of_span(values, repeats_drop(&machine->relay->repeats, stamps[at], values,
                                                  set_size_field(runs->sets[row])));
         }
         runs->rows[kept] = row;

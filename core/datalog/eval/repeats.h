@@ -25,15 +25,26 @@ static inline uint32_t repeats_new_stamp(struct repeats *repeats) {
     return repeats->last_stamp;
 }
 
+static inline uint64_t *repeats_place(struct repeats *repeats, uint32_t stamp, uint32_t value) {
+    return &repeats->entries[(value * 0x9E3779B1U + stamp * 0x85EBCA6BU) >> (32 - REPEATS_LOG)];
+}
+
+// For a filter that is used too seldom to stay in the cache.
+static inline void repeats_prefetch(struct repeats *repeats, uint32_t stamp, const uint32_t *values,
+                                    size_t count) {
+    for (size_t at = 0; at < count; at++) {
+        __builtin_prefetch(repeats_place(repeats, stamp, values[at]), 1);
+    }
+}
+
 // Keeps, in place, the values that have not come with this stamp before. Returns how many.
 static inline size_t repeats_drop(struct repeats *repeats, uint32_t stamp, uint32_t *values,
                                   size_t count) {
-    const uint32_t salt = stamp * 0x85EBCA6BU;
     size_t kept = 0;
     for (size_t at = 0; at < count; at++) {
         const uint32_t value = values[at];
         const uint64_t entry = (uint64_t)stamp << 32 | value;
-        uint64_t *place = &repeats->entries[(value * 0x9E3779B1U + salt) >> (32 - REPEATS_LOG)];
+        uint64_t *place = repeats_place(repeats, stamp, value);
         values[kept] = value;
         kept += *place != entry;
         *place = entry;

@@ -19,7 +19,16 @@ struct scalar_functors {
     VECTOR(void *) libraries;
     const char *notes;        // what became of each library, for a message; NULL until they load
     struct binding *bindings; // by functor number
+    pthread_mutex_t *held;    // the process's lock, during a batch of calls
 };
+
+static void release_process(void *argument) {
+    struct scalar_functors *functors = argument;
+    if (functors->held != NULL) {
+        pthread_mutex_unlock(functors->held);
+        functors->held = NULL;
+    }
+}
 
 static void release_libraries(void *argument) {
     const struct scalar_functors *functors = argument;
@@ -120,6 +129,7 @@ static struct binding *find_binding(struct scalar *scalar, const struct literal 
         scalar->functors = ARENA_NEW(&scalar->arena, struct scalar_functors);
         scalar->functors->bindings =
             ARENA_ARRAY(&scalar->arena, struct binding, scalar->program->functor_count);
+        worker_at_job_end(scalar->worker, release_process, scalar->functors);
     }
     const struct functor *functor = literal->functor;
     struct binding *binding = &scalar->functors->bindings[functor->number];
@@ -182,6 +192,10 @@ void scalar_call(struct scalar *scalar, const struct literal *literal,
     }
     const struct functor *functor = literal->functor;
     struct binding *binding = find_binding(scalar, literal);
+    if (scalar->worker->process_lock != NULL) {
+        pthread_mutex_lock(scalar->worker->process_lock);
+        scalar->functors->held = scalar->worker->process_lock;
+    }
     for (size_t row = 0; row < count; row++) {
         for (uint32_t n = 0; n < functor->parameter_count; n++) {
             if (functor->parameters[n] == TYPE_SYMBOL) {
@@ -192,4 +206,5 @@ void scalar_call(struct scalar *scalar, const struct literal *literal,
         }
         results[row] = call(scalar, literal, binding);
     }
+    release_process(scalar->functors);
 }

@@ -21,6 +21,7 @@
 
 enum {
     WORKERS = 4,
+    CROWD = 11, // on one CPU, they take turns
     PATIENCE_MILLISECONDS = 30000,
 };
 
@@ -38,7 +39,7 @@ struct scene {
     int signal_number;
     _Atomic uint32_t arrived;
     _Atomic uint32_t cleanups;
-    pid_t processes[WORKERS];
+    pid_t processes[CROWD];
     char *keepsake;
 };
 
@@ -247,9 +248,32 @@ static void a_death_is_noticed_in_a_host_that_ignores_children(void **state) {
 }
 
 static const pid_t *processes_of(struct pool *pool) {
-    struct scene *scene = set_scene(pool, MISHAP_NONE, WORKERS);
+    struct scene *scene = set_scene(pool, MISHAP_NONE, CROWD);
     run_job(pool, scene_job, scene);
     return scene->processes;
+}
+
+static uint32_t count_processes(struct pool *pool) {
+    const pid_t *processes = processes_of(pool);
+    uint32_t count = 1;
+    for (uint32_t id = 1; id < pool_worker_count(pool); id++) {
+        count += processes[id] != processes[id - 1];
+    }
+    return count;
+}
+
+static void workers_that_take_turns_share_processes(void **state) {
+    (void)state;
+    skip_without_processes();
+    struct pool *pool = open_crowded_pool((struct pool_options){.workers = CROWD});
+    assert_int_equal(count_processes(pool), 2);
+    run_failing_job(pool, scene_job, set_scene(pool, MISHAP_EXIT, 8), FAILURE_WORKER,
+                    "exited with status 7; that process held workers 6 to 10");
+    assert_true(works(pool));
+    pool_close(pool);
+    pool = open_crowded_pool((struct pool_options){.workers = CROWD, .keeps_apart = true});
+    assert_int_equal(count_processes(pool), CROWD);
+    pool_close(pool);
 }
 
 static void a_worker_that_dies_between_jobs_fails_none(void **state) {
@@ -526,6 +550,7 @@ int main(void) {
         cmocka_unit_test(cleanups_run_once_and_latest_first),
         cmocka_unit_test(a_dead_worker_is_named_and_replaced),
         cmocka_unit_test(a_death_is_noticed_in_a_host_that_ignores_children),
+        cmocka_unit_test(workers_that_take_turns_share_processes),
         cmocka_unit_test(a_worker_that_dies_between_jobs_fails_none),
         cmocka_unit_test(a_stopped_or_interrupted_worker_carries_on),
         cmocka_unit_test(workers_outlive_the_thread_that_opened_the_pool),
