@@ -41,7 +41,7 @@ static void scan_slots(struct output *output, size_t parent, struct slot_array a
                        size_t end) {
     const struct table *table = output->step->table;
     struct keyed_sets *found = machine_push(output->machine, sizeof *found);
-    while (first < end && !output_is_needless(output, parent)) {
+    while (first < end) {
         set_word *sets = next_sets(output, found->unwanted);
         const size_t wanted = BATCH_SIZE - output->frame.count;
         size_t count = 0;
@@ -70,7 +70,10 @@ void step_scan(struct machine *machine, const struct step *step, struct frame fr
     for (uint32_t shard = 0; shard < step->table->shard_count; shard++) {
         const struct slot_array array = table_slots(step->table, shard);
         for (size_t row = 0; row < frame.count && !slots_are_unused(array); row++) {
-            scan_slots(&output, row, array, 0, array.count);
+            for (size_t first = 0; first < array.count && !output_is_needless(&output, row);
+                 first += BATCH_SIZE) {
+                scan_slots(&output, row, array, first, min_size(first + BATCH_SIZE, array.count));
+            }
         }
     }
     output_close(&output);
