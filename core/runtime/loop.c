@@ -213,7 +213,7 @@ static struct spark *dequeue(struct loop *loop) {
 }
 
 static void offer_to_idle(struct scheduler *scheduler, size_t kept) {
-    while (scheduler->unstarted > kept) {
+    while (scheduler->unstarted > kept && scheduler->oldest->held_until <= scheduler->now) {
         const uint32_t lane = worker_claim_idle(scheduler->worker);
         if (lane == NO_LANE) {
             return;
@@ -261,6 +261,10 @@ void loop_spawn(struct loop *loop, struct spark *spark) {
 void loop_spawn_on(struct loop *loop, struct spark *spark, uint32_t worker) {
     enlist(loop, spark);
     start_on(loop->scheduler, worker, spark);
+}
+
+void loop_hold(struct loop *loop, int64_t time) {
+    loop->held_until = loop->scheduler->now + time;
 }
 
 struct spark *loop_collect(struct loop *loop) {

@@ -76,6 +76,7 @@ struct loop {
     struct loop *newer; // among the worker's loops that have a queue
     struct loop *older;
     int64_t last_start;
+    int64_t held_until; // no spark is offered to another worker before this time
 };
 
 // One for each worker.
@@ -118,6 +119,10 @@ bool loop_has_room(const struct loop *loop);
 // makes the queue longer.
 void loop_spawn(struct loop *loop, struct spark *spark);
 void loop_spawn_on(struct loop *loop, struct spark *spark, uint32_t worker);
+
+// For sparks that are likely to cost less than sending them: the master's own worker gets a head
+// start of this many nanoseconds.
+void loop_hold(struct loop *loop, int64_t time);
 
 // Returns a spark that is done, or NULL. Each one that ends wakes the master.
 struct spark *loop_collect(struct loop *loop);

@@ -50,6 +50,7 @@ static void spawn_each(struct machine *machine, cell goals, enum task_kind kind)
 // '$spawn_all'(+Goals, -First) and '$spawn_any'(+Goals, -First), of a proper list.
 static bool spawn_all(struct machine *machine, const cell *arguments) {
     const cell first = small_cell((int64_t)machine->child_count);
+    children_expect_conjuncts(machine);
     spawn_each(machine, arguments[0], TASK_CONJUNCT);
     return unify(machine, arguments[1], first);
 }

@@ -100,12 +100,24 @@ struct task *child_create(struct machine *machine, cell goal, enum task_kind kin
 
 // ---- Children that end.
 
+static bool was_cheap(const struct task *task) {
+    const size_t cells = task->goal->size + (task->result ? task->result->size : 0);
+    return task->work < COST_OF_TASK + COST_OF_CELL * (int64_t)cells;
+}
+
 static void judge_site(struct machine *machine, const struct task *task) {
-    const size_t cells = task->goal->size + task->result->size;
-    if (task->work < COST_OF_TASK + COST_OF_CELL * (int64_t)cells) {
+    if (was_cheap(task)) {
         machine->inline_sites |= UINT64_C(1) << task->site;
         machine->runner->next_probe = machine->runner->scheduler->now + PROBE_INTERVAL;
     }
+}
+
+void children_expect_conjuncts(struct machine *machine) {
+    struct runner *runner = machine->runner;
+    if (runner->had_cheap_conjuncts) {
+        loop_hold(&runner->loop, COST_OF_TASK);
+    }
+    runner->had_cheap_conjuncts = true;
 }
 
 static bool has_succeeded(const struct task *task) {
@@ -129,6 +141,7 @@ static void collect(struct machine *machine) {
         if (task->kind == TASK_ORDERED && has_succeeded(task)) {
             judge_site(machine, task);
         }
+        runner->had_cheap_conjuncts &= task->kind != TASK_CONJUNCT || was_cheap(task);
     }
     while (runner->succeeded < machine->child_count &&
            has_succeeded(machine->children[runner->succeeded].task)) {

@@ -109,7 +109,7 @@ static void detach_machine(struct task *task) {
     if (task->node->parent) {
         task->node->busy--;
     }
-    if (task->goal && task->work > WORK_WORTH_TRIMMING) {
+    if (task->goal && task->kind == TASK_ORDERED && task->work > WORK_WORTH_TRIMMING) {
         machine_reset(machine);
         machine_trim(machine);
     }
@@ -183,7 +183,7 @@ static enum run_status advance(struct machine *machine) {
         machine_refuel(machine);
     }
     struct task *task = machine->runner->task;
-    const int64_t start = task->kind == TASK_ORDERED && task->goal ? machine_clock() : 0;
+    const int64_t start = task->goal ? machine_clock() : 0;
     machine->runner->run_start = start;
     const enum run_status status = machine_run(machine);
     if (status == RUN_SUCCEEDED && task->goal) {

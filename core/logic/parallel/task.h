@@ -98,7 +98,8 @@ struct runner {
     bool is_waiting;
     int64_t run_start;
     bool is_ending;
-    int64_t next_probe; // when to measure the cheap sites again
+    int64_t next_probe;       // when to measure the cheap sites again
+    bool had_cheap_conjuncts; // no goal of the last dp_and/1 was worth sending
 };
 
 // ---- For the emulator.
@@ -113,6 +114,9 @@ void tasks_require_turn(struct machine *machine);
 
 // Makes a task of the goal, for the caller to complete and spawn.
 struct task *child_create(struct machine *machine, cell goal, enum task_kind kind);
+
+// Before a dp_and/1 spawns. If the last one was not worth sending, this one may not be either.
+void children_expect_conjuncts(struct machine *machine);
 
 // Makes the list of imports the futures of a first child, which stands for the parent.
 void child_for_imports(struct machine *machine, cell imports);
