@@ -78,9 +78,16 @@ static void replan(struct recursion *recursion) {
     }
 }
 
-void recursion_follow(struct recursion *recursion) {
-    while (!schedule_deltas(recursion->engine)) {
+bool recursion_advance(struct recursion *recursion) {
+    const bool is_done = schedule_deltas(recursion->engine);
+    if (!is_done) {
         replan(recursion);
+    }
+    return !is_done;
+}
+
+void recursion_follow(struct recursion *recursion) {
+    while (recursion_advance(recursion)) {
     }
 }
 

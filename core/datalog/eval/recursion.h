@@ -15,6 +15,10 @@ struct recursion {
 void recursion_add(struct recursion *recursion, const struct rule *rule, uint32_t literal,
                    struct goal goal);
 
+// Runs the rules for a while, at most until a relation has grown fourfold. Returns whether any
+// delta is left.
+bool recursion_advance(struct recursion *recursion);
+
 // Runs the rules until no delta is left.
 void recursion_follow(struct recursion *recursion);
 

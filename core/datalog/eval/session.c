@@ -82,13 +82,25 @@ static void clear_parts(struct engine *engine, enum part first, enum part last) 
     }
 }
 
+static void compact(struct engine *engine, uint32_t relation) {
+    const struct stored *stored = existing_part(engine, relation, PART_MAIN);
+    for (size_t at = 0; at < stored->indexes.count; at++) {
+        table_compact(stored->indexes.items[at]->table, engine->leader);
+    }
+}
+
 // The journal's parts are cleared only when the next commit starts. Nothing is left to do between a
 // commit's last change and its end, so nothing can fail there.
 void session_commit(struct session *session, struct worker *leader, struct evaluation *evaluation) {
     struct engine *engine = session->engine;
     driver_resume(engine, leader);
     clear_parts(engine, PART_WITHDRAWN, PART_REMOVED);
-    memset(session->journal, 0, engine->program->relation_count * sizeof *session->journal);
+    for (uint32_t relation = 0; relation < engine->program->relation_count; relation++) {
+        if (session->journal[relation].touch != TOUCH_NONE) {
+            compact(engine, relation);
+            session->journal[relation].touch = TOUCH_NONE;
+        }
+    }
     session->is_committing = true;
     for (uint32_t number = 0; number < engine->program->stratum_count; number++) {
         update_stratum(engine, session->journal, number);
@@ -155,6 +167,9 @@ void session_roll_back(struct session *session, struct worker *leader) {
     }
     session->is_committing = false;
     clear_parts(engine, PART_WITHDRAWN, PART_FRESH);
+    for (uint32_t relation = 0; relation < count; relation++) {
+        compact(engine, relation);
+    }
 }
 
 uint64_t session_size(const struct session *session, uint32_t relation) {

@@ -57,6 +57,9 @@ static void select_columns(const struct table_shape *shape, const uint32_t *cons
 
 static int64_t change_one(struct worker *worker, set_word *home, const uint32_t *const *values,
                           uint32_t width, size_t row, bool erases) {
+    if (erases && *home == SET_NONE) {
+        return 0;
+    }
     if (erases) {
         return -(int64_t)(width > 1 ? list_remove(worker, home, values, width, row)
                                     : set_remove(worker, home, values[0][row]));
@@ -73,10 +76,14 @@ static void change_table(struct machine *machine, struct table *table,
                          bool erases) {
     set_word *homes[BATCH_ROOM];
     uint32_t shards[BATCH_ROOM];
-    table_claim(table, machine->worker, selected, rows, count, homes, shards);
+    if (erases) {
+        table_locate(table, selected, rows, count, homes, shards);
+    } else {
+        table_claim(table, machine->worker, selected, rows, count, homes, shards);
+    }
     const uint32_t *const *values = selected + table->shape.key_width;
     for (size_t at = 0; at < count + PREFETCH_DISTANCE; at++) {
-        if (at<count && * homes[at]> SET_EMPTY) {
+        if ((at < count) && (*homes[at] > SET_EMPTY)) {
             set_prefetch(*homes[at], &values[0][rows[at]], 1);
         }
         if (at >= PREFETCH_DISTANCE) {

@@ -5,7 +5,8 @@
 // are taken back for that while. A blend of old and new would do for the result, but could put
 // together values that never met, and divide by them.
 //
-// A stratum whose result depends on the order of derivation is computed again whole.
+// A stratum is computed again whole if its result depends on the order of derivation, or if much of
+// it is being withdrawn, as when a change falls within a large cycle.
 #include "core/datalog/eval/update.h"
 
 #include "core/datalog/eval/execute.h"
@@ -13,6 +14,12 @@
 #include "core/datalog/eval/stratum.h"
 #include "core/datalog/plan/parts.h"
 #include "core/datalog/plan/triggers.h"
+
+enum {
+    // Withdrawing a tuple and deriving it again costs about eight times as much as deriving it.
+    COST_OF_WITHDRAWAL = 8,
+    ALWAYS_WITHDRAWN = 64, // tuples
+};
 
 struct reading {
     const struct rule *rule;
@@ -164,7 +171,19 @@ static bool breaks_anything(const struct update *update) {
     return false;
 }
 
-static void withdraw(struct update *update) {
+static bool withdraws_too_much(const struct update *update) {
+    uint64_t withdrawn = 0;
+    uint64_t all = 0;
+    for (uint32_t at = 0; at < update->stratum->count; at++) {
+        const uint32_t relation = update->stratum->relations[at];
+        withdrawn += stored_size(update_part(update->engine, relation, PART_WITHDRAWN));
+        all += stored_size(update_part(update->engine, relation, PART_MAIN));
+    }
+    return update->recursive.count && withdrawn > all / COST_OF_WITHDRAWAL + ALWAYS_WITHDRAWN;
+}
+
+// Returns false, with the relations unchanged, if it is cheaper to compute them again.
+static bool withdraw(struct update *update) {
     struct engine *engine = update->engine;
     struct recursion recursion = {.engine = engine, .arena = &update->arena};
     set_clock(update, true);
@@ -179,13 +198,19 @@ static void withdraw(struct update *update) {
     }
     add_triggered(update, PART_WITHDRAWN);
     run_plans(update);
-    recursion_follow(&recursion);
+    while (recursion_advance(&recursion) && !withdraws_too_much(update)) {
+    }
+    const bool gives_up = withdraws_too_much(update);
     recursion_end(&recursion);
     set_growing(update, PART_WITHDRAWN, false);
     set_clock(update, false);
+    if (gives_up) {
+        return false;
+    }
     for (uint32_t at = 0; at < update->stratum->count; at++) {
         apply(engine, update->stratum->relations[at], PART_WITHDRAWN, GOAL_ERASE);
     }
+    return true;
 }
 
 static void add_rederivations(struct update *update, uint32_t relation) {
@@ -290,12 +315,10 @@ void update_stratum(struct engine *engine, struct journal_entry *journal, uint32
         mark(&update, TOUCH_PATCHED);
         if (is_staged) {
             apply_staged(&update, first);
-        } else if (stratum_depends_on_order(engine->program, number)) {
+        } else if (stratum_depends_on_order(engine->program, number) ||
+                   (breaks_anything(&update) && !withdraw(&update))) {
             replace(&update, number);
         } else {
-            if (breaks_anything(&update)) {
-                withdraw(&update);
-            }
             derive(&update);
         }
         find_net_changes(&update);

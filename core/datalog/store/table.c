@@ -9,6 +9,8 @@ enum {
     LOG_SHIFT = 56,
     SMALLEST_LOG = 2,
     MOST_EIGHTHS_FULL = 5,
+    MOST_KEYS_PER_TUPLE = 2, // beyond these, and the next, a shard is worth compacting
+    MOST_IDLE_KEYS = 8,
     ANY_WIDTH = 0,
     PREFETCH_DISTANCE = 16,
     MOST_DIRECTORY_KEYS = 1 << 17, // it is built by one worker, and should stay in the caches
@@ -350,17 +352,28 @@ static NOINLINE void grow_shard(struct table *table, struct worker *worker, uint
     }
 }
 
+// Finds where the search for each row starts, and starts to fetch it.
+static ALWAYS_INLINE void aim_batch(const struct table *table, uint32_t fixed,
+                                    const uint32_t *const *keys, const uint32_t *rows, size_t count,
+                                    set_word **homes, uint32_t *shards) {
+    for (size_t at = 0; at < count; at++) {
+        shards[at] = shard_for(table, fixed, keys, rows[at]);
+        const uint64_t hash = hash_of(table, fixed, keys, rows[at]);
+        homes[at] = &home_slot(table, fixed, table->shards[shards[at]], hash)->set;
+        __builtin_prefetch(homes[at], 1);
+    }
+}
+
+static size_t most_keys(size_t slot_count) {
+    return slot_count * MOST_EIGHTHS_FULL / 8 & ~(size_t)1;
+}
+
 // Returns false if a shard had to grow, which moves the slots that were found so far.
 static ALWAYS_INLINE bool claim_batch(struct table *shared, uint32_t fixed, struct worker *worker,
                                       const uint32_t *const *keys, const uint32_t *rows,
                                       size_t count, set_word **homes, uint32_t *shards) {
     const struct table table = *shared;
-    for (size_t at = 0; at < count; at++) {
-        shards[at] = shard_for(&table, fixed, keys, rows[at]);
-        const uint64_t hash = hash_of(&table, fixed, keys, rows[at]);
-        homes[at] = &home_slot(&table, fixed, table.shards[shards[at]], hash)->set;
-        __builtin_prefetch(homes[at], 1);
-    }
+    aim_batch(&table, fixed, keys, rows, count, homes, shards);
     for (size_t at = 0; at < count; at++) {
         const uint64_t shard = table.shards[shards[at]];
         set_word set = SET_NONE;
@@ -371,7 +384,7 @@ static ALWAYS_INLINE bool claim_batch(struct table *shared, uint32_t fixed, stru
             continue;
         }
         uint64_t *key_count = &table.counts[shards[at]].keys;
-        if (*key_count >= (slots_of(shard).count * MOST_EIGHTHS_FULL / 8 & ~(size_t)1)) {
+        if (*key_count >= most_keys(slots_of(shard).count)) {
             grow_shard(shared, worker, shards[at]);
             return false;
         }
@@ -387,5 +400,55 @@ static ALWAYS_INLINE bool claim_batch(struct table *shared, uint32_t fixed, stru
 void table_claim(struct table *table, struct worker *worker, const uint32_t *const *keys,
                  const uint32_t *rows, size_t count, set_word **homes, uint32_t *shards) {
     while (!FOR_KEY_WIDTH(claim_batch, table, worker, keys, rows, count, homes, shards)) {
+    }
+}
+
+// ---- Removing keys.
+
+static ALWAYS_INLINE void locate_batch(const struct table *table, uint32_t fixed,
+                                       const uint32_t *const *keys, const uint32_t *rows,
+                                       size_t count, set_word **homes, uint32_t *shards) {
+    aim_batch(table, fixed, keys, rows, count, homes, shards);
+    for (size_t at = 0; at < count; at++) {
+        set_word set = SET_NONE;
+        homes[at] = &search(table, fixed, table->shards[shards[at]], (struct slot *)homes[at], keys,
+                            rows[at], &set)
+                         ->set;
+    }
+}
+
+void table_locate(const struct table *table, const uint32_t *const *keys, const uint32_t *rows,
+                  size_t count, set_word **homes, uint32_t *shards) {
+    FOR_KEY_WIDTH(locate_batch, table, keys, rows, count, homes, shards);
+}
+
+// Nothing can fail after the allocation.
+static void compact_shard(struct table *table, struct worker *worker, uint32_t shard) {
+    const struct slot_array old = table_slots(table, shard);
+    struct shard_counts *counts = &table->counts[shard];
+    uint32_t log = SMALLEST_LOG;
+    while (most_keys((size_t)1 << log) < counts->tuples) {
+        log++;
+    }
+    const uint64_t compact =
+        shard_word(worker_alloc_zeroed(worker, (size_t)table->slot_size << log), log);
+    for (size_t at = 0; at < old.count; at++) {
+        struct slot *slot = (struct slot *)(old.slots + at * table->slot_size);
+        if (slot->set == SET_EMPTY) {
+            slot->set = SET_NONE;
+            counts->keys--;
+        }
+    }
+    move_slots(table, ANY_WIDTH, old, compact);
+    table->shards[shard] = compact;
+    worker_free(worker, old.slots, old.count * table->slot_size);
+}
+
+void table_compact(struct table *table, struct worker *worker) {
+    for (uint32_t shard = 0; shard < table->shard_count; shard++) {
+        const struct shard_counts *counts = &table->counts[shard];
+        if (counts->keys > MOST_KEYS_PER_TUPLE * counts->tuples + MOST_IDLE_KEYS) {
+            compact_shard(table, worker, shard);
+        }
     }
 }

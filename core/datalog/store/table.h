@@ -100,6 +100,15 @@ void table_find(const struct table *table, const uint32_t *const *keys, size_t c
 void table_claim(struct table *table, struct worker *worker, const uint32_t *const *keys,
                  const uint32_t *rows, size_t count, set_word **homes, uint32_t *shards);
 
+// As table_claim, but makes no slot and so needs no memory. A key that is absent gets a home that
+// holds SET_NONE, and must stay so.
+void table_locate(const struct table *table, const uint32_t *const *keys, const uint32_t *rows,
+                  size_t count, set_word **homes, uint32_t *shards);
+
+// A key keeps its slot when its last tuple goes. This drops such keys, where they have become the
+// most. Nobody may be reading the table.
+void table_compact(struct table *table, struct worker *worker);
+
 // The owner records what it added to, or took from, the sets of a shard.
 static inline void table_count_tuples(struct table *table, uint32_t shard, int64_t change) {
     uint64_t *tuples = &table->counts[shard].tuples;

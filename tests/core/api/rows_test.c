@@ -260,6 +260,43 @@ static void commits_do_not_use_up_memory(void **state) {
     assert_int_equal(hp_pool_memory(((struct fixture *)*state)->pool), before);
 }
 
+static void keys_that_come_and_go_do_not_use_up_memory(void **state) {
+    enum {
+        KEYS = 5000
+    };
+    OK(hp_pool_set(((struct fixture *)*state)->pool, "memory-limit", "32M"));
+    hp_datalog *datalog =
+        incremental(state, ".decl edge(x: number, y: number)\n"
+                           ".decl wide(a: number, b: number, c: number, d: number, e: number)\n"
+                           "wide(x, x, y, n, n) :- edge(x, y), n = range(0, 2).");
+    OK(hp_datalog_run(datalog));
+    for (int32_t first = 0; first < 60 * KEYS; first += KEYS) {
+        insert_chain(datalog, first, first + KEYS);
+        for (int32_t node = first - KEYS; node < first; node++) {
+            OK(hp_datalog_retract(datalog, "edge", (hp_value[]){{node}, {node + 1}}, 2));
+        }
+        OK(hp_datalog_commit(datalog, NULL, NULL));
+        assert_int_equal(count(datalog, "wide"), 2 * KEYS);
+    }
+    assert_int_equal(count_by(datalog, "edge", &(hp_value){60 * KEYS - 1}, NULL), 1);
+}
+
+static void a_retraction_may_break_a_large_cycle(void **state) {
+    hp_datalog *datalog = incremental(state, closure);
+    insert_chain(datalog, 0, 99);
+    OK(hp_datalog_run(datalog));
+    for (int32_t node = 99; node > 96; node--) {
+        OK(insert_pair(datalog, "edge", node, (node + 1) % 100));
+        OK(hp_datalog_commit(datalog, NULL, NULL));
+        assert_int_equal(count(datalog, "path"), 100 * 100);
+        OK(hp_datalog_retract(datalog, "edge", (hp_value[]){{node - 1}, {node}}, 2));
+        OK(hp_datalog_commit(datalog, NULL, NULL));
+        assert_int_equal(count(datalog, "path"), 100 * 99 / 2);
+        assert_int_equal(count_by(datalog, "path", &(hp_value){node}, NULL), 99);
+        assert_int_equal(count_by(datalog, "path", NULL, &(hp_value){node}), 0);
+    }
+}
+
 static void mistakes_are_refused(void **state) {
     hp_datalog *datalog = incremental(state, ".decl edge, seeded, derived(x: number, y: number)\n"
                                              ".decl quick(x: number, y: number) inline\n"
@@ -386,6 +423,8 @@ static int run_with(const char *jobs) {
         TEST(a_cancelled_commit_leaves_the_previous_state),
         TEST(a_commit_beyond_the_memory_limit_leaves_the_previous_state),
         TEST(commits_do_not_use_up_memory),
+        TEST(keys_that_come_and_go_do_not_use_up_memory),
+        TEST(a_retraction_may_break_a_large_cycle),
         TEST(mistakes_are_refused),
         TEST(a_callback_is_a_functor),
         TEST(a_commit_whose_functor_crashes_leaves_the_previous_state),
