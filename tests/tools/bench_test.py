@@ -30,6 +30,7 @@ class BenchTest(FolderTest):
         self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
         names = [line.split("\t")[1] for line in self.bench("--list").stdout.splitlines()]
         self.assertEqual(list(json.loads(self.read("all.json"))["benchmarks"]), names)
+        self.assertRegex(done.stdout, r"queens +swipl")
         self.assertIn("closure", ElementTree.fromstring(self.read("all.svg")).itertext())
 
     def test_wrong_rows_of_the_right_number_are_noticed(self):

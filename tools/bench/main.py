@@ -8,6 +8,7 @@ import platform
 import re
 import statistics
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 # Bazel starts this through a link, and keeps the files that it needs beside that.
@@ -85,10 +86,13 @@ def describe_machine() -> str:
 
 
 def report(results: dict[str, list[Result]], arguments: argparse.Namespace) -> None:
-    ratios = [result.seconds / widest(some).seconds
-              for some in results.values() for result in some if result.is_peer]
-    if ratios:
-        print(f"geometric mean: {statistics.geometric_mean(ratios):.1f} times as fast as the peer")
+    ratios = defaultdict(list)
+    for some in results.values():
+        for result in some:
+            if result.is_peer and not result.operations:
+                ratios[result.engine].append(result.seconds / widest(some).seconds)
+    for peer, each in ratios.items():
+        print(f"geometric mean: {statistics.geometric_mean(each):.1f} times as fast as {peer}")
     if arguments.json:
         whole = {"machine": describe_machine(), "scale": arguments.scale, "runs": arguments.runs,
                  "benchmarks": results}

@@ -1,6 +1,7 @@
-"""Parallel Prolog: the speed-up of dp_and/1 and `&`, and their cost."""
+"""Parallel Prolog: the speed-up of dp_and/1 and `&`, and their cost, beside SWI-Prolog."""
 
 import math
+import shutil
 import statistics
 from dataclasses import replace
 from functools import partial
@@ -31,27 +32,48 @@ def command(settings: Settings, program: str, predicate: str, size: int, jobs: i
             str(settings.runfiles / "tools/bench/programs" / program)]
 
 
+def prove_with_peer(settings: Settings, program: str, predicate: str, size: int,
+                    expected: int) -> list[Result]:
+    if not shutil.which("swipl"):
+        return []
+    jobs, programs = max(settings.jobs), settings.runfiles / "tools/bench/programs"
+    goal = f"set_prolog_flag(cpu_count, {jobs}), {predicate}({size}, X), write(X)"
+    words = ["swipl", "-O", "-g", goal, "-t", "halt", str(programs / "swi.pl"),
+             str(programs / program)]
+    return [replace(time_answer(settings, words, jobs, expected), engine="swipl -O", is_peer=True)]
+
+
+def race(settings: Settings, program: str, predicate: str, size: int,
+         expected: int) -> list[Result]:
+    return [*(prove(settings, program, predicate, size, jobs, expected) for jobs in settings.jobs),
+            *prove_with_peer(settings, program, predicate, size, expected)]
+
+
 def board_size(settings: Settings) -> int:
     return min(max(12 + round(math.log(settings.scale, 5)), min(QUEENS)), max(QUEENS))
 
 
 def queens(settings: Settings) -> list[Result]:
     size = board_size(settings)
-    return [prove(settings, "queens.pl", "queens", size, jobs, QUEENS[size])
-            for jobs in settings.jobs]
+    return race(settings, "queens.pl", "queens", size, QUEENS[size])
 
 
 def mandelbrot(settings: Settings) -> list[Result]:
     size = max(int(600 * math.sqrt(settings.scale)), 2)
     digest = run_process(command(settings, "mandelbrot.pl", "sequential", size, 1)).checked().stdout
-    return [prove(settings, "mandelbrot.pl", "mandelbrot", size, jobs, int(digest))
-            for jobs in settings.jobs]
+    return race(settings, "mandelbrot.pl", "mandelbrot", size, int(digest))
 
 
 def conjunctions(settings: Settings) -> list[Result]:
-    count = max(int(300_000 * settings.scale), 1)
-    return [replace(prove(settings, "overheads.pl", "conjunctions", count, jobs, count),
-                    operations=count) for jobs in settings.jobs]
+    """Goals this small stay on their worker, so dp_prove/2 shows what it costs to send one."""
+    count = max(int(300_000 * settings.scale), 100)
+    few = count // 100
+    ours = [replace(prove(settings, "overheads.pl", predicate, count, jobs, count), engine=name)
+            for name, predicate in (("dp_and", "conjunctions"), ("dp_prove", "round_trips"))
+            for jobs in settings.jobs]
+    theirs = prove_with_peer(settings, "overheads.pl", "conjunctions", few, few)
+    return [replace(result, operations=few if result.is_peer else count)
+            for result in ours + theirs]
 
 
 def trivial_loop(settings: Settings) -> list[Result]:

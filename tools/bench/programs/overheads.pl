@@ -2,6 +2,8 @@
 
 conjunctions(Count, Count) :- forall(between(1, Count, _), dp_and([true, true])).
 
+round_trips(Count, Count) :- dp_create(1), forall(between(1, Count, _), dp_prove(0, true)).
+
 with_comma(Count, Sum) :- comma(Count, 0, Sum).
 
 comma(0, Sum, Sum) :- !.
