@@ -7,22 +7,26 @@ from functools import partial
 from itertools import product
 
 from tools.bench.measure import Benchmark, Result, Settings
-from tools.bench.prolog import QUEENS, board_size, time_answer
+from tools.bench.prolog import QUEENS, board_size, time_answer, time_in_turn
 
 GROUPS = 4
 
 
+def command(settings: Settings, program: str, size: int, jobs: int, *flags: str) -> list[str]:
+    programs = settings.runfiles / "tools/bench/programs"
+    return [str(settings.hornpipe), f"-j{jobs}", *flags, str(programs / f"{program}.kl1"),
+            str(programs / "size.kl1"), "--", str(size)]
+
+
 def run(settings: Settings, program: str, size: int, jobs: int, expected: int,
         *flags: str) -> Result:
-    programs = settings.runfiles / "tools/bench/programs"
-    command = [str(settings.hornpipe), f"-j{jobs}", *flags, str(programs / f"{program}.kl1"),
-               str(programs / "size.kl1"), "--", str(size)]
-    return time_answer(settings, command, jobs, expected)
+    return time_answer(settings, command(settings, program, size, jobs, *flags), jobs, expected)
 
 
 def queens(settings: Settings) -> list[Result]:
     size = board_size(settings)
-    return [run(settings, "queens", size, jobs, QUEENS[size]) for jobs in settings.jobs]
+    commands = {jobs: command(settings, "queens", size, jobs) for jobs in settings.jobs}
+    return time_in_turn(settings, commands, QUEENS[size])
 
 
 def stream(settings: Settings) -> list[Result]:

@@ -5,21 +5,29 @@ import shutil
 import statistics
 from dataclasses import replace
 from functools import partial
+from itertools import product
 
-from tools.bench.measure import Benchmark, Failure, Result, Settings, run_process
+from tools.bench.measure import Benchmark, Failure, Finished, Result, Settings, run_process
 
 QUEENS = {6: 4, 7: 40, 8: 92, 9: 352, 10: 724, 11: 2680, 12: 14200, 13: 73712, 14: 365596}
 
 
-def time_answer(settings: Settings, words: list[str], jobs: int, expected: int) -> Result:
-    """Times whole runs of a command that prints one number."""
-    runs = [run_process(words).checked() for _ in range(settings.runs)]
-    for run in runs:
+def time_in_turn(settings: Settings, commands: dict[int, list[str]], expected: int) -> list[Result]:
+    """Times a command for each number of workers, each of which prints one number. They take turns,
+    so that a change in the machine's load falls on all of them."""
+    runs: dict[int, list[Finished]] = {jobs: [] for jobs in commands}
+    for _, (jobs, words) in product(range(settings.runs), commands.items()):
+        run = run_process(words).checked()
         if run.stdout.strip() != str(expected):
             raise Failure(f"the answer is {run.stdout.strip()}, and not {expected}")
-    return Result("hornpipe", jobs, statistics.median(run.seconds for run in runs),
-                  statistics.median(run.cpu_seconds for run in runs),
-                  max(run.megabytes for run in runs))
+        runs[jobs].append(run)
+    return [Result("hornpipe", jobs, statistics.median(run.seconds for run in some),
+                   statistics.median(run.cpu_seconds for run in some),
+                   max(run.megabytes for run in some)) for jobs, some in runs.items()]
+
+
+def time_answer(settings: Settings, words: list[str], jobs: int, expected: int) -> Result:
+    return time_in_turn(settings, {jobs: words}, expected)[0]
 
 
 def prove(settings: Settings, program: str, predicate: str, size: int, jobs: int,
@@ -45,12 +53,13 @@ def prove_with_peer(settings: Settings, program: str, predicate: str, size: int,
 
 def race(settings: Settings, program: str, predicate: str, size: int,
          expected: int) -> list[Result]:
-    return [*(prove(settings, program, predicate, size, jobs, expected) for jobs in settings.jobs),
+    commands = {jobs: command(settings, program, predicate, size, jobs) for jobs in settings.jobs}
+    return [*time_in_turn(settings, commands, expected),
             *prove_with_peer(settings, program, predicate, size, expected)]
 
 
 def board_size(settings: Settings) -> int:
-    return min(max(12 + round(math.log(settings.scale, 5)), min(QUEENS)), max(QUEENS))
+    return min(max(13 + round(math.log(settings.scale, 5)), min(QUEENS)), max(QUEENS))
 
 
 def queens(settings: Settings) -> list[Result]:
@@ -59,7 +68,7 @@ def queens(settings: Settings) -> list[Result]:
 
 
 def mandelbrot(settings: Settings) -> list[Result]:
-    size = max(int(600 * math.sqrt(settings.scale)), 2)
+    size = max(int(900 * math.sqrt(settings.scale)), 2)
     digest = run_process(command(settings, "mandelbrot.pl", "sequential", size, 1)).checked().stdout
     return race(settings, "mandelbrot.pl", "mandelbrot", size, int(digest))
 

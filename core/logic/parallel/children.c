@@ -18,6 +18,7 @@ enum {
     COST_OF_TASK = 8000,
     COST_OF_CELL = 20,
     PROBE_INTERVAL = 4 * 1000 * 1000,
+    MOST_PROBE_DOUBLINGS = 3,
 };
 
 static bool has_flag(const struct child *child, size_t flag) {
@@ -105,10 +106,16 @@ static bool was_cheap(const struct task *task) {
     return task->work < COST_OF_TASK + COST_OF_CELL * (int64_t)cells;
 }
 
+// Measuring wakes other workers, so it is done less often while it keeps finding the same.
 static void judge_site(struct machine *machine, const struct task *task) {
-    if (was_cheap(task)) {
-        machine->inline_sites |= UINT64_C(1) << task->site;
-        machine->runner->next_probe = machine->runner->scheduler->now + PROBE_INTERVAL;
+    struct runner *runner = machine->runner;
+    const uint64_t site = UINT64_C(1) << task->site;
+    if (!was_cheap(task)) {
+        runner->probe_doublings = 0;
+    } else if (!(machine->inline_sites & site)) {
+        machine->inline_sites |= site;
+        runner->next_probe = runner->scheduler->now + (PROBE_INTERVAL << runner->probe_doublings);
+        runner->probe_doublings += runner->probe_doublings < MOST_PROBE_DOUBLINGS;
     }
 }
 

@@ -98,7 +98,8 @@ struct runner {
     bool is_waiting;
     int64_t run_start;
     bool is_ending;
-    int64_t next_probe;       // when to measure the cheap sites again
+    int64_t next_probe; // when to measure the cheap sites again
+    uint32_t probe_doublings;
     bool had_cheap_conjuncts; // no goal of the last dp_and/1 was worth sending
 };
 
