@@ -13,7 +13,9 @@ enum {
     MOST_IDLE_KEYS = 8,
     ANY_WIDTH = 0,
     PREFETCH_DISTANCE = 16,
-    MOST_DIRECTORY_KEYS = 1 << 17, // it is built by one worker, and should stay in the caches
+    // A directory is built by one worker, so the more that wait for it the smaller it must be.
+    DIRECTORY_KEYS_TIMES_WORKERS = 1 << 23,
+    DIRECTORY_KEYS_ALWAYS = 1 << 17,
     DIRECTORY_ROOM_PER_KEY = 8,
 };
 
@@ -131,7 +133,7 @@ void table_add_directory(struct table *table, struct worker *worker) {
     const uint64_t keys = table_key_count(table);
     int64_t least = INT32_MAX;
     int64_t greatest = INT32_MIN;
-    if (keys <= MOST_DIRECTORY_KEYS) {
+    if (keys <= max_size(DIRECTORY_KEYS_ALWAYS, DIRECTORY_KEYS_TIMES_WORKERS / worker->count)) {
         survey_keys(table, &least, &greatest, NULL);
     }
     const uint64_t range = least <= greatest ? (uint64_t)(greatest - least + 1) : 0;
