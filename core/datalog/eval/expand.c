@@ -2,6 +2,10 @@
 #include "core/datalog/eval/steps.h"
 #include "core/datalog/store/list.h"
 
+enum {
+    FIRST_CANDIDATES = 4
+};
+
 static uint32_t *next_value(const struct output *output) {
     return output->frame.columns + output->step->outputs[0].reg + output->frame.count;
 }
@@ -41,9 +45,39 @@ static void expand_list(struct output *output, size_t row, struct list_view list
     }
 }
 
+// Writes the first few rows of a long set or list, and none of a short one. Returns how many.
+static size_t read_candidates(const struct output *output, set_word set) {
+    const size_t wanted = min_size(FIRST_CANDIDATES, rows_wanted(output));
+    if (output->step->output_count == 1) {
+        struct set_cursor cursor = {.set = set};
+        return set_is_small(set) ? 0
+                                 : min_size(set_read(&cursor, next_value(output), wanted), wanted);
+    }
+    const struct list_view list = list_view(set);
+    const size_t count = list.count > SET_SMALL ? wanted : 0;
+    copy_list_rows(output, list.values, count);
+    return count;
+}
+
+// A row learns of its witness only when a frame is run, and one long set fills a frame alone. So a
+// search first tries a few values of each, side by side. It does no harm to try those again.
+static NOINLINE void try_first_candidates(struct output *output, const set_word *sets) {
+    for (size_t row = 0; row < output->from.count; row++) {
+        if (!output_is_needless(output, row)) {
+            output_extend(output, row, read_candidates(output, sets[row]));
+        }
+    }
+    if (output->frame.count) {
+        output_flush(output);
+    }
+}
+
 void step_expand(struct machine *machine, const struct step *step, struct frame frame) {
     const set_word *sets = frame_sets(frame, step->inputs[0].reg);
     struct output output = output_open(machine, step, frame);
+    if (step->search) {
+        try_first_candidates(&output, sets);
+    }
     for (size_t row = 0; row < frame.count; row++) {
         if (step->output_count > 1) {
             expand_list(&output, row, list_view(sets[row]));

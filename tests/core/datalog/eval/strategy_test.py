@@ -131,6 +131,19 @@ class JoinTest(unittest.TestCase):
         self.assertEqual(run.rows["several"], [(0,), (2,)])
         self.assertLess(run.work, 30 * 5000)
 
+    def test_a_witness_is_found_wherever_it_is_in_a_list(self):
+        for place in (0, 3, 4, 299):
+            rows = [(key, n, int(key == 1 and n == place)) for key in range(9) for n in range(300)]
+            run = Run("""
+                .decl pair(key: number, a: number, b: number)
+                .input pair
+                .decl hit(key: number)
+                .output hit
+                hit(key) :- pair(key, a, b), pair(key, c, d), b * d * (a + c + 1) != 0.""",
+                      pair=rows)
+            self.assertIn("look for one way", run.plans)
+            self.assertEqual(run.rows["hit"], [(1,)])
+
     def test_a_seek_takes_the_two_zeros_for_equal(self):
         values = [(n, text) for n in range(100) for text in ("-0.0", "0.0", "1", "nan")]
         run = Run("""
