@@ -2,6 +2,7 @@
 
 #include "core/datalog/eval/report.h"
 #include "core/datalog/eval/schedule.h"
+#include "core/datalog/store/directory.h"
 #include "core/datalog/store/sample.h"
 
 enum {
@@ -94,7 +95,7 @@ static void fill_all(struct engine *engine) {
         const struct stored *stored = engine->planner.unfilled.items[at];
         for (size_t position = 0; position < stored->indexes.count; position++) {
             if (stored->indexes.items[position]->is_hot) {
-                table_add_directory(stored->indexes.items[position]->table, engine->leader);
+                directory_add(stored->indexes.items[position]->table, engine->leader);
             }
         }
     }

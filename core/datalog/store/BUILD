@@ -40,6 +40,7 @@ c_library(
     srcs = [
         "cursor.c",
         "database.c",
+        "directory.c",
         "list.c",
         "overlap.c",
         "sample.c",
@@ -53,6 +54,7 @@ c_library(
     hdrs = [
         "cursor.h",
         "database.h",
+        "directory.h",
         "list.h",
         "overlap.h",
         "sample.h",

@@ -3,6 +3,7 @@
 #include "core/datalog/store/table.h"
 
 #include "core/datalog/program.h"
+#include "core/datalog/store/directory.h"
 #include "core/datalog/store/set_forms.h"
 
 enum {
@@ -13,18 +14,6 @@ enum {
     MOST_IDLE_KEYS = 8,
     ANY_WIDTH = 0,
     PREFETCH_DISTANCE = 16,
-    // A directory is built by one worker, so the more that wait for it the smaller it must be.
-    DIRECTORY_KEYS_TIMES_WORKERS = 1 << 23,
-    DIRECTORY_KEYS_ALWAYS = 1 << 17,
-    DIRECTORY_ROOM_PER_KEY = 8,
-};
-
-// `sets[count]` is SET_NONE, and stands for every key outside. A count of 0 marks a table whose
-// keys are too far apart.
-struct directory {
-    uint32_t base;
-    uint32_t count;
-    set_word sets[];
 };
 
 // What an empty shard points to, so that a search needs no test for it: two unused slots.
@@ -100,50 +89,6 @@ void table_clear_shard(struct table *table, struct worker *worker, uint32_t shar
     worker_free(worker, array.slots, array.count * table->slot_size);
     table->shards[shard] = shard_word(no_slots, 1);
     table->counts[shard] = (struct shard_counts){0};
-}
-
-static size_t directory_size(size_t count) {
-    return sizeof(struct directory) + (count + 1) * sizeof(set_word);
-}
-
-// Visits the slots once to find the keys' range, and again to fill `directory` if there is one.
-static void survey_keys(const struct table *table, int64_t *least, int64_t *greatest,
-                        struct directory *directory) {
-    for (uint32_t shard = 0; shard < table->shard_count; shard++) {
-        const struct slot_array array = table_slots(table, shard);
-        for (size_t at = 0; at < array.count; at++) {
-            const struct slot *slot = slot_at(table, array, at);
-            if (slot->set == SET_NONE) {
-                continue;
-            }
-            const int64_t key = (int32_t)slot->key[0];
-            *least = key < *least ? key : *least;
-            *greatest = key > *greatest ? key : *greatest;
-            if (directory) {
-                directory->sets[slot->key[0] - directory->base] = slot->set;
-            }
-        }
-    }
-}
-
-void table_add_directory(struct table *table, struct worker *worker) {
-    if (table->directory || table->shape.key_width > 1 || table->key_shift) {
-        return;
-    }
-    const uint64_t keys = table_key_count(table);
-    int64_t least = INT32_MAX;
-    int64_t greatest = INT32_MIN;
-    if (keys <= max_size(DIRECTORY_KEYS_ALWAYS, DIRECTORY_KEYS_TIMES_WORKERS / worker->count)) {
-        survey_keys(table, &least, &greatest, NULL);
-    }
-    const uint64_t range = least <= greatest ? (uint64_t)(greatest - least + 1) : 0;
-    const size_t count = range <= DIRECTORY_ROOM_PER_KEY * keys ? range : 0;
-    table->directory = worker_alloc_zeroed(worker, directory_size(count));
-    table->directory->base = (uint32_t)least;
-    table->directory->count = (uint32_t)count;
-    if (count) {
-        survey_keys(table, &least, &greatest, table->directory);
-    }
 }
 
 void table_destroy(struct table *table, struct worker *worker) {

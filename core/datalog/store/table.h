@@ -64,10 +64,6 @@ void table_clear_shard(struct table *table, struct worker *worker, uint32_t shar
 
 void table_destroy(struct table *table, struct worker *worker);
 
-// For a table that will not change again and will be searched often. If its key is one column of
-// close values, it gets an array that finds their sets with no hashing.
-void table_add_directory(struct table *table, struct worker *worker);
-
 // Counts the tuples anew, after a job that stopped between a change and its count.
 void table_recount(struct table *table);
 

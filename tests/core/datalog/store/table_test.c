@@ -1,4 +1,5 @@
 #include "core/datalog/store/cursor.h"
+#include "core/datalog/store/directory.h"
 #include "core/datalog/store/sample.h"
 
 #include "tests/core/runtime/support.h"
@@ -69,10 +70,37 @@ static void fill_and_search(struct worker *leader, void *argument) {
             REQUIRE(leader, table->counts[shard].tuples * leader->count > TUPLES * 9 / 10);
         }
         check_found(leader, table, width);
-        table_add_directory(table, leader);
+        directory_add(table, leader);
         check_found(leader, table, width);
         table_destroy(table, leader);
     }
+}
+
+// The keys are `stride` apart, on both sides of zero, and enough for every worker to be called in.
+static void search_directory(struct worker *leader, uint32_t stride, bool is_dense) {
+    const uint32_t keys = 50000;
+    struct arena arena = worker_arena(leader);
+    struct stored stored = {.width = 2, .arena = &arena};
+    struct table *table = stored_require_primary(&stored, leader, 1, WHOLE_KEY)->table;
+    for (uint32_t number = 0; number < keys; number++) {
+        insert(leader, table, (uint32_t[]){(number - keys / 2) * stride, number});
+    }
+    directory_add(table, leader);
+    REQUIRE(leader, table->directory->count == (is_dense ? (keys - 1) * stride + 1 : 0));
+    for (uint32_t number = UINT32_MAX; number != keys + 1; number++) {
+        const uint32_t key = (number - keys / 2) * stride;
+        set_word sets[2];
+        table_find(table, (const uint32_t *[]){(uint32_t[]){key, key + 1}}, 2, sets);
+        REQUIRE(leader, number < keys ? set_contains(sets[0], number) : sets[0] == SET_NONE);
+        REQUIRE(leader, sets[1] == SET_NONE);
+    }
+    table_destroy(table, leader);
+}
+
+static void search_directories(struct worker *leader, void *argument) {
+    (void)argument;
+    search_directory(leader, 3, true);
+    search_directory(leader, 1000, false);
 }
 
 static bool is_near(double estimate, double truth) {
@@ -121,6 +149,11 @@ static void a_table_of_any_width_finds_its_tuples_and_spreads_them(void **state)
     run_on_three(fill_and_search);
 }
 
+static void close_keys_get_a_directory_that_finds_the_same(void **state) {
+    (void)state;
+    run_on_three(search_directories);
+}
+
 static void samples_see_skew_in_any_layout(void **state) {
     (void)state;
     run_on_three(estimate);
@@ -129,6 +162,7 @@ static void samples_see_skew_in_any_layout(void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_table_of_any_width_finds_its_tuples_and_spreads_them),
+        cmocka_unit_test(close_keys_get_a_directory_that_finds_the_same),
         cmocka_unit_test(samples_see_skew_in_any_layout),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
