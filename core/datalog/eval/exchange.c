@@ -92,9 +92,28 @@ static inline uint32_t *reserve(struct machine *machine, uint32_t owner, struct 
     return place;
 }
 
+// With one lane there is nothing to decide for each row, so they are copied a column at a time.
+static void send_rows_together(struct machine *machine, struct address address,
+                               const uint32_t *const *columns, size_t width,
+                               const struct departures *away) {
+    uint32_t *tuples = reserve(machine, away->owners[0], address, away->count * width);
+    for (size_t column = 0; column < width; column++) {
+        const uint32_t *values = columns[column];
+#pragma GCC unroll 4
+        for (size_t at = 0; at < away->count; at++) {
+            tuples[at * width + column] = values[away->rows[at]];
+        }
+    }
+}
+
 void exchange_send_rows(struct machine *machine, struct address address,
                         const uint32_t *const *columns, uint32_t width,
                         const struct departures *away) {
+    if (machine->worker->lane_count == 1 && away->count &&
+        away->count * width <= LEAST_MESSAGE_WORDS) {
+        send_rows_together(machine, address, columns, width, away);
+        return;
+    }
     for (size_t at = 0; at < away->count; at++) {
         uint32_t *tuple = reserve(machine, away->owners[at], address, width);
         for (uint32_t column = 0; column < width; column++) {
@@ -182,6 +201,7 @@ static void receive_rows(struct machine *machine, struct address address, const 
     while (tuple < end) {
         const size_t count = min_size((size_t)(end - tuple) / width, BATCH_SIZE);
         for (size_t column = 0; column < width; column++) {
+#pragma GCC unroll 4
             for (size_t row = 0; row < count; row++) {
                 scratch[column * BATCH_SIZE + row] = tuple[row * width + column];
             }
