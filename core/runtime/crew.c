@@ -241,10 +241,12 @@ static void start_with_signals_blocked(struct crew *crew) {
     pthread_sigmask(SIG_SETMASK, &previous, NULL);
 }
 
+// The text of EAGAIN names neither of the causes that it stands for.
 static bool report_no_start(const struct crew *crew, uint32_t id, int error,
                             struct failure *failure) {
-    return fail_system(failure, error, "cannot start worker %u of %u", id,
-                       crew->control->worker_count);
+    return fail_system(failure, error, "cannot start worker %u of %u%s", id,
+                       crew->control->worker_count,
+                       error == EAGAIN ? ", for want of memory or at the limit on processes" : "");
 }
 
 bool crew_start(struct crew *crew, struct failure *failure) {
