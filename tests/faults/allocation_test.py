@@ -33,13 +33,14 @@ class AllocationTest(FaultTest):
         for sample in SAMPLES:
             self.strike(sample, flags, fault, most // 20 if engine.SANITIZER else most)
 
+    @unittest.skipIf(engine.SANITIZER, "a sanitizer aborts when its part of a thread's start fails")
     def test_a_thread_that_cannot_be_allocated_says_so(self):
         refusals = []
         for number in range(1, 40):
             self.prepare(SAMPLES[-1])
             refusals.append(self.run_with([*PARALLEL, "--threads"], FAULT="fail", AT=number).stderr)
         refusals = [text for text in refusals if "cannot start worker" in text]
-        self.assertTrue(refusals or engine.SANITIZER)
+        self.assertTrue(refusals)
         for text in refusals:
             self.assertIn("memory", text)
 

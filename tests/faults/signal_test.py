@@ -30,6 +30,11 @@ class SignalTest(FaultTest):
             self.assertIn(done.returncode, (1, 2))
             self.assertRegex(done.stderr, r"worker \d \(process \d+\) was ended by signal 9")
         outputs = self.outputs()
+        passing = [name for name in outputs if name.startswith("out/.hornpipe-")]
+        if passing and done.returncode == -signal.SIGKILL:
+            # Linux cannot link over a name, so a kill can fall between the link and the rename.
+            # That leaves one file, and a whole one.
+            self.assertIn(outputs.pop(passing[0]), self.sample.written.values())
         self.assertLessEqual(self.older.keys(), outputs.keys())
         for name, text in outputs.items():
             self.assertIn(text, (self.older.get(name), self.sample.written.get(name)), name)
