@@ -1,43 +1,20 @@
-load("//tools/build:c.bzl", "c_library")
+load("//tools/build:c.bzl", "c_binary", "c_library")
 
-TEXTS = {
-    "prolog_library": "library/*.pl",
-    "kl1_compiler": "kl1/*.pl",
-    "kl1_library": "kl1/*.kl1",
-}
-
-# Each text, without its comment lines, as an array of bytes.
-[genrule(
-    name = name + "_text",
-    srcs = glob([pattern]),
-    outs = [name + ".c"],
-    cmd = """{
-        echo '#include "core/logic/library/library.h"'
-        echo 'static const unsigned char bytes[] = {'
-        sed -e '/^ *%/d' -e 's/^ */ /' $(SRCS) | od -An -v -tu1 | sed 's/[0-9][0-9]*/&,/g'
-        echo '};'
-        echo 'const struct embedded_text NAME = {bytes, sizeof bytes};'
-    } > $@""".replace("NAME", name),
-) for name, pattern in TEXTS.items()]
-
+# All but the library's images, which it takes to make them.
 c_library(
-    name = "logic",
+    name = "engine",
     srcs = glob(
-        [
-            "**/*.c",
-            "**/*.h",
+        ["**/*.c"],
+        exclude = [
+            "library/make_image.c",
+            "logic.c",
         ],
-        exclude = ["logic.h"],
-    ) + [name + "_text" for name in TEXTS],
-    hdrs = ["logic.h"],
+    ),
+    hdrs = glob(["**/*.h"]),
     linkopts = [
         "-ldl",
         "-lgmp",
         "-lm",
-    ],
-    visibility = [
-        "//core/api:__pkg__",
-        "//tests:__subpackages__",
     ],
     deps = [
         "//core/base",
@@ -49,4 +26,37 @@ c_library(
         "//core/runtime",
         "//core/runtime:loop",
     ],
+)
+
+c_binary(
+    name = "make_image",
+    srcs = ["library/make_image.c"],
+    deps = [":engine"],
+)
+
+IMAGES = {
+    "prolog_image": glob(["library/*.pl"]),
+    "kl1_image": glob(["library/*.pl"]) + glob(["kl1/*.pl"]) + glob(["kl1/*.kl1"]),
+}
+
+# As one of `tools`, the maker would have the whole engine compiled a second time.
+[genrule(
+    name = name,
+    srcs = [":make_image"] + sources,
+    outs = [name + ".c"],
+    cmd = "$(location :make_image) %s %s > $@" % (
+        name,
+        " ".join(["$(location %s)" % source for source in sources]),
+    ),
+) for name, sources in IMAGES.items()]
+
+c_library(
+    name = "logic",
+    srcs = ["logic.c"] + IMAGES.keys(),
+    hdrs = ["logic.h"],
+    visibility = [
+        "//core/api:__pkg__",
+        "//tests:__subpackages__",
+    ],
+    deps = [":engine"],
 )

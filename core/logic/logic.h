@@ -4,6 +4,7 @@
 
 #include <sys/types.h>
 
+#include "core/logic/machine/shared.h"
 #include "core/runtime/pool.h"
 
 union logic_value {
@@ -56,6 +57,8 @@ struct logic_job {
     size_t reply_size;
     bool has_ended;
 
+    // The engine's own.
+    machine_action *begin;
     struct task *root;
     pid_t root_process;
 };

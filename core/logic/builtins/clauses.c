@@ -101,7 +101,7 @@ static bool describe(struct machine *machine, const cell *arguments) {
         kind = predicate->is_protected || predicate->builtin ? "system" : "library";
     }
     machine_lock(machine, LOCK_DATABASE);
-    const size_t count = predicate->clause_count;
+    const size_t count = predicate->clause_count + predicate->packed_count;
     machine_unlock(machine, LOCK_DATABASE);
     return unify(machine, arguments[1], atom_from(machine, kind)) &&
            unify(machine, arguments[2], small_cell((int64_t)count));

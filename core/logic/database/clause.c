@@ -169,25 +169,46 @@ static void end_change(struct machine *machine, struct predicate *predicate) {
     machine_unlock(machine, LOCK_DATABASE);
 }
 
+static struct clause *create(struct machine *machine, struct predicate *predicate, cell key,
+                             struct flat_term flat, bool is_rule) {
+    struct clause *clause = worker_alloc(machine->worker, clause_bytes(flat.size));
+    *clause = (struct clause){
+        .key = key, .died = ALIVE, .predicate = predicate, .is_rule = is_rule, .size = flat.size};
+    memcpy(clause->cells, flat.cells, flat.size * sizeof(cell));
+    return clause;
+}
+
+static void insert(struct machine *machine, struct clause *clause, bool at_end) {
+    struct predicate *predicate = clause->predicate;
+    if (clause->key == NO_CELL) {
+        predicate->unkeyed++;
+    }
+    predicate->clause_count++;
+    chain_insert(&predicate->clauses, CHAIN_ALL, clause, at_end);
+    update_index(machine, clause, at_end);
+}
+
+void clauses_unpack(struct machine *machine, struct predicate *predicate) {
+    for (; predicate->packed_count; predicate->packed_count--) {
+        const struct packed_clause *packed = predicate->packed;
+        const struct flat_term flat = {packed->cells, packed->size};
+        insert(machine, create(machine, predicate, packed->key, flat, packed->is_rule), true);
+        predicate->packed = (const struct packed_clause *)&packed->cells[packed->size];
+    }
+}
+
 void clause_add(struct machine *machine, struct predicate *predicate, struct clause_parts parts,
                 bool at_end) {
     const bool is_rule = parts.body != ATOM(TRUE);
     const cell key = is_atom(parts.head) ? NO_CELL : key_of(argument_at(machine, parts.head, 0));
     const struct flat_term flat = term_flatten(
         machine, is_rule ? NEW_TERM(machine, ATOM(NECK), parts.head, parts.body) : parts.head);
-    struct clause *clause = worker_alloc(machine->worker, clause_bytes(flat.size));
-    *clause = (struct clause){
-        .key = key, .died = ALIVE, .predicate = predicate, .is_rule = is_rule, .size = flat.size};
-    memcpy(clause->cells, flat.cells, flat.size * sizeof(cell));
+    struct clause *clause = create(machine, predicate, key, flat, is_rule);
 
     machine_lock(machine, LOCK_DATABASE);
+    clauses_unpack(machine, predicate);
     clause->born = next_generation(machine);
-    if (key == NO_CELL) {
-        predicate->unkeyed++;
-    }
-    predicate->clause_count++;
-    chain_insert(&predicate->clauses, CHAIN_ALL, clause, at_end);
-    update_index(machine, clause, at_end);
+    insert(machine, clause, at_end);
     end_change(machine, predicate);
 }
 

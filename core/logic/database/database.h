@@ -51,6 +51,14 @@ struct key_index {
     struct chain chains[];
 };
 
+// A clause as the library's image has it. The next one follows its cells.
+struct packed_clause {
+    cell key;
+    uint32_t size;
+    uint32_t is_rule;
+    cell cells[];
+};
+
 struct code_block {
     struct code_block *next_erased;
     size_t size; // in bytes, with this header
@@ -73,6 +81,10 @@ struct predicate {
     bool is_multifile;
     cell file; // that gave it its clauses, or NO_CELL
     cell load; // numbers the loading of that file
+
+    // Those of the library's image, which come first, until the predicate is first used.
+    const struct packed_clause *packed;
+    size_t packed_count;
 
     struct chain clauses;
     _Atomic(struct key_index *) index;
@@ -127,6 +139,9 @@ cell body_convert(struct machine *machine, cell body);
 
 void clause_add(struct machine *machine, struct predicate *predicate, struct clause_parts parts,
                 bool at_end);
+
+// Makes clauses of the packed ones, as old as the job. The caller holds LOCK_DATABASE.
+void clauses_unpack(struct machine *machine, struct predicate *predicate);
 
 // Returns false if it was erased already.
 bool clause_erase(struct machine *machine, struct clause *clause);

@@ -85,6 +85,7 @@ static const struct instruction *link_locked(struct machine *machine, struct pre
     }
     const struct instruction *code = predicate_code(predicate);
     if (code == &predicate->link) {
+        clauses_unpack(machine, predicate);
         const bool searched = predicate->is_dynamic || predicate->clause_count > MOST_SWITCHED;
         code = searched ? &predicate->search : link_clauses(machine, predicate);
     }

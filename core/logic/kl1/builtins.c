@@ -11,13 +11,6 @@ static bool define(struct machine *machine, const cell *arguments) {
     return true;
 }
 
-// '$kl1_library'(-Stream).
-static bool open_library(struct machine *machine, const cell *arguments) {
-    const struct stream *stream =
-        stream_open_text(machine, (const char *)kl1_library.bytes, kl1_library.size);
-    return unify(machine, arguments[0], stream_term(machine, stream));
-}
-
 static bool launch(struct machine *machine, const cell *arguments) {
     (void)arguments;
     kl1_launch(machine);
@@ -237,7 +230,6 @@ static bool suspensions(struct machine *machine, const cell *arguments) {
 
 const struct builtin builtins_for_kl1[] = {
     {"$kl1_define", 1, PURE, define},
-    {"$kl1_library", 1, IO, open_library},
     {"$kl1_launch", 0, PURE, launch},
     {"$kl1_quiescence", 1, PURE, quiescence},
     {"$kl1_send", 2, PURE, send_goal},

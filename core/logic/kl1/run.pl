@@ -3,7 +3,6 @@
 :- dynamic(['$kl1_defined'/4, '$kl1_argument'/1, '$kl1_stuck'/3, '$kl1_read_item'/1, '$kl1_answer'/1]).
 
 '$kl1_start'(Files, Arguments) :-
-    '$kl1_prepare',
     foldl('$kl1_read_file', Files, Items, []),
     '$kl1_compile'(Items),
     (   '$has_errors'
@@ -16,11 +15,16 @@
         halt(2)
     ).
 
-'$kl1_prepare' :-
+% The build runs this, and what it leaves in the database becomes the image of KL1's library.
+'$kl1_prepare'(Files) :-
     '$kl1_operators',
-    '$kl1_library'(Library),
-    '$kl1_read'(Library, library, state(builtin, [], none), Items, []),
-    '$kl1_compile'(Items).
+    foldl('$kl1_read_library', Files, Items, []),
+    '$kl1_compile'(Items),
+    \+ '$has_errors'.
+
+'$kl1_read_library'(File, Items, Tail) :-
+    open(File, read, Stream),
+    '$kl1_read'(Stream, library, state(builtin, [], none), Items, Tail).
 
 '$kl1_compile'(Items) :-
     keysort(Items, Sorted),

@@ -14,7 +14,7 @@
 '$call_host'(Goal) :- '$host_call'(Goal).
 
 '$session'(Language) :-
-    ( Language == kl1 -> call('$kl1_prepare') ; '$define_host_predicates' ),
+    ( Language == kl1 -> true ; '$define_host_predicates' ),
     '$next_request'(Request),
     '$serve'(Request, Language).
 

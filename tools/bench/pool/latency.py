@@ -21,11 +21,17 @@ CLOSURE = """
 path(x, y) :- edge(x, y).
 path(x, z) :- path(x, y), edge(y, z).
 """
+ANSWER = """
+:- module main.
+main :- X := 6 * 7, wait_and_print(X).
+wait_and_print(X) :- wait(X) | builtin:print(X).
+"""
 JOBS = {
     "--version": ["--version"],
     "Datalog, printed": ["closure.dl", "-D-"],
     "Datalog, to a file": ["closure.dl"],
     "Prolog": ["-g", "X is 6 * 7, write(X), nl"],
+    "KL1": ["answer.kl1"],
 }
 
 
@@ -72,6 +78,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         Path("closure.dl").write_text(CLOSURE)
+        Path("answer.kl1").write_text(ANSWER)
         Path("edge.facts").write_text("".join(f"{n}\t{n + 1}\n" for n in range(10)))
         subprocess.run([hornpipe, "pool", "start", "--socket=socket", "--detach", workers],
                        stdout=subprocess.DEVNULL, check=True)
