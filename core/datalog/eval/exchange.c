@@ -79,12 +79,18 @@ static NOINLINE void start_section(struct machine *machine, struct lane *lane,
     lane->next += SECTION_WORDS;
 }
 
+// A memcmp would load in one word what was just stored in two, and stall.
+static inline bool is_same_address(struct address one, struct address other) {
+    return !((one.stored ^ other.stored) | (one.kind ^ other.kind) |
+             (one.position ^ other.position));
+}
+
 // Room for `words` in a section for `address`, on the way to `owner`.
 static inline uint32_t *reserve(struct machine *machine, uint32_t owner, struct address address,
                                 size_t words) {
     struct lane *lane = &machine->lanes[machine->worker->lane_toward[owner]];
     if (UNLIKELY((size_t)(lane->end - lane->next) < words ||
-                 memcmp(&lane->section->address, &address, sizeof address) != 0)) {
+                 !is_same_address(lane->section->address, address))) {
         start_section(machine, lane, address, words);
     }
     uint32_t *place = lane->next;
@@ -170,11 +176,14 @@ void exchange_send_runs(struct machine *machine, const struct runs *runs,
 
 // ---- Receiving.
 
+// Where every worker has a lane to every other, all that arrives is the receiver's own.
+static bool may_relay(const struct machine *machine) {
+    return machine->worker->lane_count + 1 < machine->worker->count;
+}
+
 static void receive_runs(struct machine *machine, struct stored *stored, const uint32_t *run,
                          const uint32_t *end, uint32_t *scratch, const uint32_t *const *keys) {
     const uint32_t key_width = stored->primary->table->shape.key_width;
-    const struct worker *worker = machine->worker;
-    const bool may_relay = worker->lane_count + 1 < worker->count;
     struct runs runs;
     runs.stored = stored;
     runs.keys = keys;
@@ -188,10 +197,10 @@ static void receive_runs(struct machine *machine, struct stored *stored, const u
             runs.sets[row] = run_set(run, key_width);
         }
         runs.count = row;
-        if (may_relay) {
-            relay_merge(machine, &runs);
+        if (may_relay(machine)) {
+            relay_runs(machine, &runs);
         }
-        sink_insert(machine, &runs);
+        sink_insert_own(machine, &runs);
     }
 }
 
@@ -206,7 +215,7 @@ static void receive_rows(struct machine *machine, struct address address, const 
                 scratch[column * BATCH_SIZE + row] = tuple[row * width + column];
             }
         }
-        sink_deliver(machine, address, columns, count);
+        (may_relay(machine) ? sink_deliver : sink_deliver_own)(machine, address, columns, count);
         tuple += count * width;
     }
 }

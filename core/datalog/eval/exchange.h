@@ -7,6 +7,7 @@
 #define HORNPIPE_DATALOG_EVAL_EXCHANGE_H
 
 #include "core/datalog/eval/engine.h"
+#include "core/datalog/store/owners.h"
 
 enum message_tag {
     MESSAGE_TUPLES,
@@ -19,12 +20,6 @@ struct address {
     uint32_t stored;
     enum goal_kind kind;
     uint32_t position;
-};
-
-struct departures {
-    size_t count;
-    uint32_t rows[BATCH_ROOM];
-    uint32_t owners[BATCH_ROOM];
 };
 
 struct runs;

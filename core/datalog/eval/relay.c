@@ -41,39 +41,42 @@ static uint32_t stamp_for(struct relay *relay, uint32_t generation, const struct
     return known->stamp;
 }
 
-void relay_merge(struct machine *machine, struct runs *runs) {
-    const struct table *table = runs->stored->primary->table;
-    if (table->shape.key_width > WIDEST_KEY) {
-        return;
-    }
+// Leaves in `away` the rows that still have values.
+static void drop_repeats(struct machine *machine, struct runs *runs, struct departures *away) {
     if (!machine->relay) {
         machine->relay = ARENA_NEW(&machine->arena, struct relay);
     }
-    if (UNLIKELY(machine->relay->repeats.last_stamp > UINT32_MAX - BATCH_ROOM)) {
-        *machine->relay = (struct relay){0}; // before the stamps run out, and with the keys
+    struct relay *relay = machine->relay;
+    if (UNLIKELY(relay->repeats.last_stamp > UINT32_MAX - BATCH_ROOM)) {
+        *relay = (struct relay){0}; // before the stamps run out, and with the keys
     }
-    uint32_t owners[BATCH_ROOM];
-    table_owners(table, runs->keys, runs->rows, runs->count, owners);
     uint32_t stamps[BATCH_ROOM];
-    for (size_t at = 0; at < runs->count; at++) {
-        const uint32_t row = runs->rows[at];
-        if (owners[at] != machine->worker->id) {
-            stamps[at] = stamp_for(machine->relay, machine->engine->generation, runs, row);
-            repeats_prefetch(&machine->relay->repeats, stamps[at], set_block(runs->sets[row]),
-                             set_size_field(runs->sets[row]));
-        }
+    for (size_t at = 0; at < away->count; at++) {
+        const set_word set = runs->sets[away->rows[at]];
+        stamps[at] = stamp_for(relay, machine->engine->generation, runs, away->rows[at]);
+        repeats_prefetch(&relay->repeats, stamps[at], set_block(set), set_size_field(set));
     }
     size_t kept = 0;
-    for (size_t at = 0; at < runs->count; at++) {
-        const uint32_t row = runs->rows[at];
-        if (owners[at] != machine->worker->id) {
-            uint32_t *values = set_block(runs->sets[row]);
-            runs->sets[row] =
-                set_of_span(values, repeats_drop(&machine->relay->repeats, stamps[at], values,
-                                                 set_size_field(runs->sets[row])));
-        }
-        runs->rows[kept] = row;
-        kept += set_size_field(runs->sets[row]) != 0;
+    for (size_t at = 0; at < away->count; at++) {
+        const uint32_t row = away->rows[at];
+        uint32_t *values = set_block(runs->sets[row]);
+        const size_t count =
+            repeats_drop(&relay->repeats, stamps[at], values, set_size_field(runs->sets[row]));
+        runs->sets[row] = set_of_span(values, count);
+        away->rows[kept] = row;
+        away->owners[kept] = away->owners[at];
+        kept += count != 0;
     }
-    runs->count = kept;
+    away->count = kept;
+}
+
+void relay_runs(struct machine *machine, struct runs *runs) {
+    const struct table *table = runs->stored->primary->table;
+    struct departures away;
+    runs->count =
+        owners_split(table, runs->keys, machine->worker->id, runs->rows, runs->count, &away);
+    if (away.count && table->shape.key_width <= WIDEST_KEY) {
+        drop_repeats(machine, runs, &away);
+    }
+    exchange_send_runs(machine, runs, &away);
 }

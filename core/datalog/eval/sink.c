@@ -23,26 +23,6 @@ void sink_prepare(struct machine *machine) {
     machine->sink = ARENA_NEW(&machine->arena, struct sink);
 }
 
-// Leaves in `rows` those whose keys this worker owns. Lists the others with their owners.
-static size_t split_by_owner(const struct machine *machine, const struct table *table,
-                             const uint32_t *const *keys, uint32_t *rows, size_t count,
-                             struct departures *away) {
-    table_owners(table, keys, rows, count, away->owners);
-    const uint32_t self = machine->worker->id;
-    size_t staying = 0;
-    size_t leaving = 0;
-    for (size_t at = 0; at < count; at++) {
-        const uint32_t row = rows[at];
-        const uint32_t owner = away->owners[at];
-        rows[staying] = away->rows[leaving] = row;
-        away->owners[leaving] = owner;
-        staying += owner == self;
-        leaving += owner != self;
-    }
-    away->count = leaving;
-    return staying;
-}
-
 // ---- Whole tuples.
 
 static void select_columns(const struct table_shape *shape, const uint32_t *const *columns,
@@ -115,23 +95,23 @@ static void log_rows(struct machine *machine, const struct stored *stored,
     }
 }
 
-void sink_deliver(struct machine *machine, struct address address, const uint32_t *const *columns,
-                  size_t count) {
+static void deliver(struct machine *machine, struct address address, const uint32_t *const *columns,
+                    size_t count, bool are_own) {
     struct stored *stored = machine->engine->database.parts[address.stored];
     const bool makes_delta = address.kind == GOAL_INSERT && stored->feed;
     const size_t end =
         address.kind == GOAL_FILL ? address.position + 1 : stored->indexes.count + makes_delta;
     uint32_t rows[BATCH_ROOM];
     memcpy(rows, every_row(), count * sizeof *rows);
-    for (; address.position < end && count; address.position++) {
+    for (; address.position < end && count; address.position++, are_own = false) {
         const bool is_last_stop = address.position == stored->indexes.count;
         struct table *table =
             (is_last_stop ? stored->primary : stored->indexes.items[address.position])->table;
         const uint32_t *selected[MAX_ARITY + 1];
         select_columns(&table->shape, columns, selected);
-        if (machine->engine->is_parallel) {
+        if (machine->engine->is_parallel && !are_own) {
             struct departures away;
-            count = split_by_owner(machine, table, selected, rows, count, &away);
+            count = owners_split(table, selected, machine->worker->id, rows, count, &away);
             exchange_send_rows(machine, address, columns, stored->width, &away);
         }
         if (is_last_stop) {
@@ -141,6 +121,16 @@ void sink_deliver(struct machine *machine, struct address address, const uint32_
         }
         machine->worker->counts.tuples += count;
     }
+}
+
+void sink_deliver(struct machine *machine, struct address address, const uint32_t *const *columns,
+                  size_t count) {
+    deliver(machine, address, columns, count, false);
+}
+
+void sink_deliver_own(struct machine *machine, struct address address,
+                      const uint32_t *const *columns, size_t count) {
+    deliver(machine, address, columns, count, true);
 }
 
 // ---- Runs.
@@ -217,7 +207,7 @@ static inline size_t short_span_size(set_word set) {
     return set_form(set) == SET_SPAN && set_size_field(set) <= BATCH_SIZE ? set_size_field(set) : 0;
 }
 
-static void insert_own(struct machine *machine, const struct runs *runs) {
+void sink_insert_own(struct machine *machine, const struct runs *runs) {
     const struct stored *stored = runs->stored;
     struct table *table = stored->primary->table;
     const bool has_more_indexes = stored->indexes.count > 1;
@@ -250,9 +240,9 @@ static void insert_own(struct machine *machine, const struct runs *runs) {
 void sink_insert(struct machine *machine, struct runs *runs) {
     if (machine->engine->is_parallel) {
         struct departures away;
-        runs->count = split_by_owner(machine, runs->stored->primary->table, runs->keys, runs->rows,
-                                     runs->count, &away);
+        runs->count = owners_split(runs->stored->primary->table, runs->keys, machine->worker->id,
+                                   runs->rows, runs->count, &away);
         exchange_send_runs(machine, runs, &away);
     }
-    insert_own(machine, runs);
+    sink_insert_own(machine, runs);
 }

@@ -29,4 +29,9 @@ void sink_insert(struct machine *machine, struct runs *runs);
 void sink_deliver(struct machine *machine, struct address address, const uint32_t *const *columns,
                   size_t count);
 
+// The same two, where this worker is known to own every row in the first index that they visit.
+void sink_insert_own(struct machine *machine, const struct runs *runs);
+void sink_deliver_own(struct machine *machine, struct address address,
+                      const uint32_t *const *columns, size_t count);
+
 #endif

@@ -7,6 +7,9 @@
 // A bag is scanned as it is unless a typical row has this many copies.
 #define MOST_COPIES 1.5
 
+#define LEAST_DOUBTFUL_FANOUT 32.0 // a smaller estimate is not worth a second opinion
+#define SAMPLING_MARGIN 3.0        // and one within this factor of it stands
+
 #define SEARCHES_OF_HOT_INDEX 3.0 // for each tuple of its relation
 
 static bool is_wanted(const struct path *path, struct term term) {
@@ -47,6 +50,25 @@ static double distinct_in(const struct path *path, struct stored *stored, uint32
     return size_of(stored) / sample_group_size(stored, path->draft->planner->leader, columns);
 }
 
+// A few heavy keys make a typical group large, though the rows may never ask for them. Where the
+// key comes from the plan's first atom, the two relations' samples show whether they do.
+static double matches_of_start(const struct access *access, const struct path *path) {
+    const struct planner *planner = path->draft->planner;
+    const struct literal *start = path->draft->start;
+    double least = INFINITY;
+    for (uint32_t column = 0; start && column < access->atom->term_count; column++) {
+        const struct term term = access->atom->terms[column];
+        for (uint32_t at = 0; term.kind == TERM_VARIABLE && at < start->term_count; at++) {
+            if (start->terms[at].kind == TERM_VARIABLE && start->terms[at].value == term.value) {
+                struct stored *source = database_get(planner->database, start->relation);
+                least = fmin(least,
+                             sample_matches(access->stored, planner->leader, column, source, at));
+            }
+        }
+    }
+    return least;
+}
+
 double access_fanout(const struct access *access, const struct path *path) {
     struct worker *leader = path->draft->planner->leader;
     double matches = size_of(access->stored);
@@ -66,7 +88,12 @@ double access_fanout(const struct access *access, const struct path *path) {
     const double spread = matches / fmax(fmin(keys, path->rows), 1);
     // Rows that ask for more keys than there are find fewer matches, unless they crowd on the same
     // heavy keys as the tuples do. Neither is known, so take the middle.
-    return spread < group ? sqrt(spread * group) : group;
+    const double fanout = spread < group ? sqrt(spread * group) : group;
+    if (fanout <= LEAST_DOUBTFUL_FANOUT) {
+        return fanout;
+    }
+    const double most = SAMPLING_MARGIN * matches_of_start(access, path);
+    return fmin(fanout, fmax(most, LEAST_DOUBTFUL_FANOUT));
 }
 
 // ---- Indexes.

@@ -36,6 +36,7 @@ static void start_path(struct path *path, struct start start) {
         access_survey(&access, path, &path->scope->body->literals[start.literal]);
         if (start.kind == START_DELTA || !starts_by_lookup(&access, path->draft->is_trial)) {
             path->is_done[start.literal] = true;
+            path->draft->start = access.atom;
             access_scan(path, &access, start.kind == START_DELTA ? STEP_DELTA : STEP_SCAN);
             return;
         }

@@ -13,11 +13,21 @@ enum {
     NO_COLUMN = -1,
     KEYS_PER_DRAW = 4, // of a table, looked at so as to draw in proportion to their sets
     STRETCH = 16,      // slots
+    UNSEEN_PAIRS = 2,  // that two samples may have missed by chance
 };
 
 struct estimate {
     const bool *columns;
     double group_size;
+};
+
+// What sample_matches found, while the other relation's sample was of `other_size`.
+struct pairing {
+    const struct stored *other;
+    uint64_t other_size;
+    uint32_t other_column;
+    uint32_t column;
+    double matches;
 };
 
 struct sample {
@@ -34,6 +44,7 @@ struct sample {
     uint32_t *values;
 
     VECTOR(struct estimate) estimates;
+    VECTOR(struct pairing) pairings;
 };
 
 static uint32_t next_random(struct sample *sample) {
@@ -163,26 +174,42 @@ static uint64_t hash_draw(const struct sample *sample, size_t draw, column_set c
     return hash;
 }
 
-// How many pairs of draws agree on `columns`.
-static double agreeing_pairs(const struct sample *sample, struct worker *leader,
-                             column_set columns) {
+// Counts draws by their hashes.
+struct tally {
     struct group {
         uint64_t hash;
         uint64_t size;
-    };
-    const size_t slots = 2 * sample->count + 1;
-    struct group *groups = worker_alloc_zeroed(leader, slots * sizeof *groups);
+    } * groups;
+    size_t slots;
+};
+
+static struct tally tally_create(struct worker *leader, size_t draws) {
+    const size_t slots = 2 * draws + 1;
+    return (struct tally){worker_alloc_zeroed(leader, slots * sizeof(struct group)), slots};
+}
+
+static void tally_free(struct worker *leader, struct tally tally) {
+    worker_free(leader, tally.groups, tally.slots * sizeof *tally.groups);
+}
+
+static inline uint64_t *tally_find(struct tally tally, uint64_t hash) {
+    size_t at = (hash >> 32) * tally.slots >> 32;
+    while (tally.groups[at].size && tally.groups[at].hash != hash) {
+        at = at + 1 == tally.slots ? 0 : at + 1;
+    }
+    tally.groups[at].hash = hash;
+    return &tally.groups[at].size;
+}
+
+// How many pairs of draws agree on `columns`.
+static double agreeing_pairs(const struct sample *sample, struct worker *leader,
+                             column_set columns) {
+    const struct tally tally = tally_create(leader, sample->count);
     uint64_t pairs = 0;
     for (size_t draw = 0; draw < sample->count; draw++) {
-        const uint64_t hash = hash_draw(sample, draw, columns);
-        size_t at = (hash >> 32) * slots >> 32;
-        while (groups[at].size && groups[at].hash != hash) {
-            at = at + 1 == slots ? 0 : at + 1;
-        }
-        groups[at].hash = hash;
-        pairs += groups[at].size++;
+        pairs += (*tally_find(tally, hash_draw(sample, draw, columns)))++;
     }
-    worker_free(leader, groups, slots * sizeof *groups);
+    tally_free(leader, tally);
     return (double)pairs;
 }
 
@@ -217,6 +244,42 @@ double sample_group_size(struct stored *stored, struct worker *leader, column_se
                                       estimate_group_size(sample, leader, columns)};
     VECTOR_PUSH(&sample->arena, &sample->estimates, estimate);
     return estimate.group_size;
+}
+
+static uint64_t hash_value(const struct sample *sample, size_t draw, uint32_t column) {
+    return sample->values[draw * sample->width + column] * 0xD6E8FEB86659FD93U;
+}
+
+static double estimate_matches(const struct sample *sample, const struct sample *other,
+                               struct worker *leader, const struct pairing *pairing) {
+    const struct tally tally = tally_create(leader, other->count);
+    for (size_t draw = 0; draw < other->count; draw++) {
+        ++*tally_find(tally, hash_value(other, draw, pairing->other_column));
+    }
+    uint64_t agreeing = 0;
+    for (size_t draw = 0; draw < sample->count; draw++) {
+        agreeing += *tally_find(tally, hash_value(sample, draw, pairing->column));
+    }
+    tally_free(leader, tally);
+    const double pairs = (double)sample->count * (double)other->count;
+    return (double)sample->size * (double)(agreeing + UNSEEN_PAIRS) / (pairs + UNSEEN_PAIRS);
+}
+
+double sample_matches(struct stored *stored, struct worker *leader, uint32_t column,
+                      struct stored *other, uint32_t other_column) {
+    struct sample *sample = current_sample(stored, leader);
+    const struct sample *others = current_sample(other, leader);
+    for (size_t at = 0; at < sample->pairings.count; at++) {
+        const struct pairing *known = &sample->pairings.items[at];
+        if (known->other == other && known->other_size == others->size &&
+            known->other_column == other_column && known->column == column) {
+            return known->matches;
+        }
+    }
+    struct pairing pairing = {other, others->size, other_column, column, 0};
+    pairing.matches = estimate_matches(sample, others, leader, &pairing);
+    VECTOR_PUSH(&sample->arena, &sample->pairings, pairing);
+    return pairing.matches;
 }
 
 double sample_share(struct stored *stored, struct worker *leader, uint32_t column, uint32_t value) {

@@ -10,6 +10,11 @@
 // raise the cost of a join.
 double sample_group_size(struct stored *stored, struct worker *leader, column_set columns);
 
+// How many tuples have in `column` what a typical tuple of `other` has in `other_column`. Where the
+// samples are too small to tell, the figure is too high.
+double sample_matches(struct stored *stored, struct worker *leader, uint32_t column,
+                      struct stored *other, uint32_t other_column);
+
 // The share of the tuples that have `value` in `column`.
 double sample_share(struct stored *stored, struct worker *leader, uint32_t column, uint32_t value);
 

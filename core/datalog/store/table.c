@@ -4,6 +4,7 @@
 
 #include "core/datalog/program.h"
 #include "core/datalog/store/directory.h"
+#include "core/datalog/store/owners.h"
 #include "core/datalog/store/set_forms.h"
 
 enum {
@@ -179,10 +180,10 @@ static ALWAYS_INLINE uint32_t shard_for(const struct table *table, uint32_t fixe
         value = keys[table->shape.partition][row];
     } else {
         for (uint32_t part = 1; part < width_of(table, fixed); part++) {
-            value = value * 0x01000193U + keys[part][row];
+            value = value * OWNER_FOLD + keys[part][row];
         }
     }
-    return (uint32_t)((uint64_t)((value ^ value >> 15) * 0x2C1B3C6DU) * table->shard_count >> 32);
+    return owner_of(value, table->shard_count);
 }
 
 static ALWAYS_INLINE bool has_key(const struct table *table, uint32_t fixed,
@@ -248,20 +249,6 @@ void table_find(const struct table *table, const uint32_t *const *keys, size_t c
         sets[row] = directory->sets[min_size(keys[0][row] - base, end)];
         set_prefetch_block(sets[row]);
     }
-}
-
-static ALWAYS_INLINE void owners_batch(const struct table *shared, uint32_t fixed,
-                                       const uint32_t *const *keys, const uint32_t *rows,
-                                       size_t count, uint32_t *shards) {
-    const struct table table = *shared;
-    for (size_t at = 0; at < count; at++) {
-        shards[at] = shard_for(&table, fixed, keys, rows[at]);
-    }
-}
-
-void table_owners(const struct table *table, const uint32_t *const *keys, const uint32_t *rows,
-                  size_t count, uint32_t *shards) {
-    FOR_KEY_WIDTH(owners_batch, table, keys, rows, count, shards);
 }
 
 // ---- Adding keys.

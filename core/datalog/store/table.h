@@ -1,8 +1,8 @@
 // One index of a relation: a hash table from a key of some columns to the set, or the list, of what
 // other columns hold under it.
 //
-// A table has one shard for each worker. The key, or one column of it, chooses the shard by
-// the same function in every table, so that tables partitioned on equal values share their owners.
+// A table has one shard for each worker. The key, or one column of it, chooses the shard: see
+// owners.h.
 // Only the owner writes a shard. Anyone reads it, with no lock, under the rules in set.h: a slot's
 // key is written before its set is published, and a shard grows by publishing a new array of slots.
 #ifndef HORNPIPE_DATALOG_STORE_TABLE_H
@@ -70,10 +70,6 @@ void table_recount(struct table *table);
 uint64_t table_tuple_count(const struct table *table);
 uint64_t table_key_count(const struct table *table);
 bool table_is_empty(const struct table *table);
-
-// Finds the shard for each of the listed `rows`.
-void table_owners(const struct table *table, const uint32_t *const *keys, const uint32_t *rows,
-                  size_t count, uint32_t *shards);
 
 struct slot_array table_slots(const struct table *table, uint32_t shard);
 
