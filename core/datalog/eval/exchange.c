@@ -1,7 +1,8 @@
 // A message is a series of sections. Each has a header, and then runs if it is for a primary index
-// and otherwise whole tuples.
+// and otherwise whole tuples, a column at a time.
 #include "core/datalog/eval/exchange.h"
 
+#include "core/datalog/eval/frame.h"
 #include "core/datalog/eval/relay.h"
 #include "core/datalog/eval/run.h"
 #include "core/datalog/eval/sink.h"
@@ -17,13 +18,16 @@ struct section {
     uint32_t words; // after this header
 };
 
+#define TAKEN UINT32_MAX // in place of the relation, once the receiver has the section
 #define SECTION_WORDS (sizeof(struct section) / sizeof(uint32_t))
 
 struct lane {
     uint32_t *words; // NULL if nothing is staged
     uint32_t *next;
-    uint32_t *end;           // RUN_PADDING before the block's
-    struct section *section; // the last
+    uint32_t *end;                // RUN_PADDING before the block's
+    struct section *section;      // the last
+    const struct stored *runs_of; // if that section takes runs
+    uint32_t tally;               // zero, except while departures are being sorted
 };
 
 void exchange_prepare(struct machine *machine) {
@@ -76,69 +80,92 @@ static NOINLINE void start_section(struct machine *machine, struct lane *lane,
     }
     lane->section = (struct section *)lane->next;
     lane->section->address = address;
+    lane->runs_of = NULL;
     lane->next += SECTION_WORDS;
 }
 
-// A memcmp would load in one word what was just stored in two, and stall.
-static inline bool is_same_address(struct address one, struct address other) {
-    return !((one.stored ^ other.stored) | (one.kind ^ other.kind) |
-             (one.position ^ other.position));
-}
+// Departures in the order of their lanes.
+struct convoys {
+    size_t count;
+    const uint32_t *rows;
+    struct {
+        uint32_t lane;
+        uint32_t end; // in `rows`
+    } each[BATCH_ROOM];
+    uint32_t sorted[BATCH_ROOM];
+};
 
-// Room for `words` in a section for `address`, on the way to `owner`.
-static inline uint32_t *reserve(struct machine *machine, uint32_t owner, struct address address,
-                                size_t words) {
-    struct lane *lane = &machine->lanes[machine->worker->lane_toward[owner]];
-    if (UNLIKELY((size_t)(lane->end - lane->next) < words ||
-                 !is_same_address(lane->section->address, address))) {
-        start_section(machine, lane, address, words);
+static void form_convoys(struct machine *machine, const struct departures *away,
+                         struct convoys *convoys) {
+    if (machine->worker->lane_count == 1) {
+        convoys->count = away->count > 0;
+        convoys->rows = away->rows;
+        convoys->each[0].lane = 0;
+        convoys->each[0].end = (uint32_t)away->count;
+        return;
     }
-    uint32_t *place = lane->next;
-    lane->next += words;
-    return place;
-}
-
-// With one lane there is nothing to decide for each row, so they are copied a column at a time.
-static void send_rows_together(struct machine *machine, struct address address,
-                               const uint32_t *const *columns, size_t width,
-                               const struct departures *away) {
-    uint32_t *tuples = reserve(machine, away->owners[0], address, away->count * width);
-    for (size_t column = 0; column < width; column++) {
-        const uint32_t *values = columns[column];
-#pragma GCC unroll 4
-        for (size_t at = 0; at < away->count; at++) {
-            tuples[at * width + column] = values[away->rows[at]];
-        }
+    const uint16_t *toward = machine->worker->lane_toward;
+    struct lane *lanes = machine->lanes;
+    size_t count = 0;
+    for (size_t at = 0; at < away->count; at++) {
+        convoys->each[count].lane = toward[away->owners[at]];
+        count += lanes[toward[away->owners[at]]].tally++ == 0;
     }
+    for (uint32_t at = 0, end = 0; at < count; at++) {
+        uint32_t *tally = &lanes[convoys->each[at].lane].tally;
+        convoys->each[at].end = end + *tally;
+        *tally = end;
+        end = convoys->each[at].end;
+    }
+    for (size_t at = 0; at < away->count; at++) {
+        convoys->sorted[lanes[toward[away->owners[at]]].tally++] = away->rows[at];
+    }
+    for (size_t at = 0; at < count; at++) {
+        lanes[convoys->each[at].lane].tally = 0;
+    }
+    convoys->count = count;
+    convoys->rows = convoys->sorted;
 }
 
 void exchange_send_rows(struct machine *machine, struct address address,
                         const uint32_t *const *columns, uint32_t width,
                         const struct departures *away) {
-    if (machine->worker->lane_count == 1 && away->count &&
-        away->count * width <= LEAST_MESSAGE_WORDS) {
-        send_rows_together(machine, address, columns, width, away);
-        return;
-    }
-    for (size_t at = 0; at < away->count; at++) {
-        uint32_t *tuple = reserve(machine, away->owners[at], address, width);
-        for (uint32_t column = 0; column < width; column++) {
-            tuple[column] = columns[column][away->rows[at]];
+    struct convoys convoys;
+    form_convoys(machine, away, &convoys);
+    for (size_t at = 0, first = 0; at < convoys.count; first = convoys.each[at++].end) {
+        struct lane *lane = &machine->lanes[convoys.each[at].lane];
+        const uint32_t *rows = convoys.rows + first;
+        const size_t count = convoys.each[at].end - first;
+        start_section(machine, lane, address, count * width);
+        uint32_t *target = lane->next;
+        for (size_t column = 0; column < width; column++, target += count) {
+            const uint32_t *values = columns[column];
+#pragma GCC unroll 4
+            for (size_t row = 0; row < count; row++) {
+                target[row] = values[rows[row]];
+            }
         }
+        lane->next = target;
     }
 }
 
-static inline void send_values(struct machine *machine, const struct runs *runs, uint32_t key_width,
-                               size_t row, uint32_t owner, const uint32_t *values, size_t count) {
-    const struct address address = {runs->stored->number, GOAL_INSERT, 0};
-    uint32_t *run = reserve(machine, owner, address, run_words(key_width, count));
-    copy_values(run_begin(run, runs->keys, key_width, row, count), values, count);
+static inline void send_values(struct machine *machine, struct lane *lane, const struct runs *runs,
+                               uint32_t key_width, size_t row, set_word span) {
+    const size_t words = run_words(key_width, set_size_field(span));
+    if (UNLIKELY((size_t)(lane->end - lane->next) < words || lane->runs_of != runs->stored)) {
+        start_section(machine, lane, (struct address){runs->stored->number, GOAL_INSERT, 0}, words);
+        lane->runs_of = runs->stored;
+    }
+    uint32_t *run = lane->next;
+    lane->next += words;
+    copy_values(run_begin(run, runs->keys, key_width, row, set_size_field(span)), set_block(span),
+                set_size_field(span));
 }
 
 // Of a stored set, only what the owner lacks is sent. The owner may be adding to its set meanwhile,
 // but what it has once it keeps.
-static NOINLINE void send_large(struct machine *machine, const struct runs *runs, size_t row,
-                                uint32_t owner) {
+static NOINLINE void send_large(struct machine *machine, struct lane *lane, const struct runs *runs,
+                                size_t row) {
     const struct table *table = runs->stored->primary->table;
     set_word known = SET_NONE;
     if (set_form(runs->sets[row]) == SET_BITMAP) {
@@ -154,7 +181,8 @@ static NOINLINE void send_large(struct machine *machine, const struct runs *runs
                                  ? set_read_filtered(&cursor, known, false, values, BATCH_SIZE)
                                  : set_read(&cursor, values, BATCH_SIZE);
         if (count) {
-            send_values(machine, runs, table->shape.key_width, row, owner, values, count);
+            send_values(machine, lane, runs, table->shape.key_width, row,
+                        set_of_span(values, count));
         }
     }
 }
@@ -162,14 +190,15 @@ static NOINLINE void send_large(struct machine *machine, const struct runs *runs
 void exchange_send_runs(struct machine *machine, const struct runs *runs,
                         const struct departures *away) {
     const uint32_t key_width = runs->stored->primary->table->shape.key_width;
+    const uint16_t *toward = machine->worker->lane_toward;
+    struct lane *lanes = machine->lanes;
     for (size_t at = 0; at < away->count; at++) {
+        struct lane *lane = &lanes[toward[away->owners[at]]];
         const size_t row = away->rows[at];
-        const set_word set = runs->sets[row];
-        if (LIKELY(set <= set_of_span(NULL, BATCH_ROOM))) {
-            send_values(machine, runs, key_width, row, away->owners[at], set_block(set),
-                        set_size_field(set));
+        if (LIKELY(runs->sets[row] <= set_of_span(NULL, BATCH_ROOM))) {
+            send_values(machine, lane, runs, key_width, row, runs->sets[row]);
         } else {
-            send_large(machine, runs, row, away->owners[at]);
+            send_large(machine, lane, runs, row);
         }
     }
 }
@@ -181,73 +210,120 @@ static bool may_relay(const struct machine *machine) {
     return machine->worker->lane_count + 1 < machine->worker->count;
 }
 
-static void receive_runs(struct machine *machine, struct stored *stored, const uint32_t *run,
-                         const uint32_t *end, uint32_t *scratch, const uint32_t *const *keys) {
-    const uint32_t key_width = stored->primary->table->shape.key_width;
-    struct runs runs;
-    runs.stored = stored;
-    runs.keys = keys;
-    while (run < end) {
-        size_t row = 0;
-        for (; run < end && row < BATCH_SIZE; row++, run = run_after(run, key_width)) {
-            for (uint32_t part = 0; part < key_width; part++) {
-                scratch[(size_t)part * BATCH_SIZE + row] = run[part];
-            }
-            runs.rows[row] = (uint32_t)row;
-            runs.sets[row] = run_set(run, key_width);
-        }
-        runs.count = row;
-        if (may_relay(machine)) {
-            relay_runs(machine, &runs);
-        }
-        sink_insert_own(machine, &runs);
-    }
-}
-
-static void receive_rows(struct machine *machine, struct address address, const uint32_t *tuple,
-                         const uint32_t *end, uint32_t *scratch, const uint32_t *const *columns) {
-    const size_t width = machine->engine->database.parts[address.stored]->width;
-    while (tuple < end) {
-        const size_t count = min_size((size_t)(end - tuple) / width, BATCH_SIZE);
-        for (size_t column = 0; column < width; column++) {
-#pragma GCC unroll 4
-            for (size_t row = 0; row < count; row++) {
-                scratch[column * BATCH_SIZE + row] = tuple[row * width + column];
-            }
-        }
-        (may_relay(machine) ? sink_deliver : sink_deliver_own)(machine, address, columns, count);
-        tuple += count * width;
-    }
-}
-
-static void receive_section(struct machine *machine, const struct section *section) {
-    struct stored *stored = machine->engine->database.parts[section->address.stored];
-    const size_t size = (size_t)stored->width * BATCH_SIZE * sizeof(uint32_t);
-    uint32_t *scratch = machine_push(machine, size);
+// Gathers the sections that have one address into full batches, since a sender's are split thin.
+struct reception {
+    struct machine *machine;
+    struct address address;
+    struct stored *stored;
+    uint32_t *scratch; // the columns, BATCH_ROOM apart
     const uint32_t *columns[MAX_ARITY];
-    for (size_t column = 0; column < stored->width; column++) {
-        columns[column] = scratch + column * BATCH_SIZE;
-    }
-    const uint32_t *words = (const uint32_t *)(section + 1);
-    if (section->address.kind == GOAL_INSERT && section->address.position == 0) {
-        receive_runs(machine, stored, words, words + section->words, scratch, columns);
+    struct runs runs; // its count is also that of whole tuples
+};
+
+static bool is_for_runs(struct address address) {
+    return address.kind == GOAL_INSERT && address.position == 0;
+}
+
+static void pass_on(struct reception *reception) {
+    struct machine *machine = reception->machine;
+    struct runs *runs = &reception->runs;
+    if (is_for_runs(reception->address)) {
+        memcpy(runs->rows, every_row(), runs->count * sizeof *runs->rows);
+        if (may_relay(machine)) {
+            relay_runs(machine, runs);
+        }
+        sink_insert_own(machine, runs);
+    } else if (may_relay(machine)) {
+        sink_deliver(machine, reception->address, reception->columns, runs->count);
     } else {
-        receive_rows(machine, section->address, words, words + section->words, scratch, columns);
+        sink_deliver_own(machine, reception->address, reception->columns, runs->count);
     }
-    machine_pop(machine, scratch, size);
+    runs->count = 0;
+}
+
+static void receive_runs(struct reception *reception, const uint32_t *run, const uint32_t *end) {
+    const uint32_t key_width = reception->stored->primary->table->shape.key_width;
+    uint32_t *keys = reception->scratch;
+    while (run < end) {
+        size_t row = reception->runs.count;
+        for (; run < end && row < BATCH_SIZE; row++, run = run_after(run, key_width)) {
+            keys[row] = run[0];
+            for (size_t part = 1; part < key_width; part++) {
+                keys[part * BATCH_ROOM + row] = run[part];
+            }
+            reception->runs.sets[row] = run_set(run, key_width);
+        }
+        reception->runs.count = row;
+        if (row == BATCH_SIZE) {
+            pass_on(reception);
+        }
+    }
+}
+
+static void receive_rows(struct reception *reception, const uint32_t *values, uint32_t words) {
+    const uint32_t width = reception->stored->width;
+    const size_t length = words / width;
+    for (size_t first = 0; first < length;) {
+        const size_t count = min_size(length - first, BATCH_SIZE - reception->runs.count);
+        for (size_t column = 0; column < width; column++) {
+            copy_values(reception->scratch + column * BATCH_ROOM + reception->runs.count,
+                        values + column * length + first, count);
+        }
+        first += count;
+        reception->runs.count += count;
+        if (reception->runs.count == BATCH_SIZE) {
+            pass_on(reception);
+        }
+    }
+}
+
+static struct section *section_after(struct section *section) {
+    return (struct section *)((uint32_t *)(section + 1) + section->words);
+}
+
+// Takes `first`, and the later sections with its address.
+static void receive_alike(struct machine *machine, struct section *first,
+                          const struct section *end) {
+    struct reception reception;
+    reception.machine = machine;
+    reception.address = first->address;
+    reception.stored = machine->engine->database.parts[first->address.stored];
+    const size_t size = (size_t)reception.stored->width * BATCH_ROOM * sizeof(uint32_t);
+    reception.scratch = machine_push(machine, size);
+    for (size_t column = 0; column < reception.stored->width; column++) {
+        reception.columns[column] = reception.scratch + column * BATCH_ROOM;
+    }
+    reception.runs.stored = reception.stored;
+    reception.runs.keys = reception.columns;
+    reception.runs.count = 0;
+    for (struct section *section = first; section < end; section = section_after(section)) {
+        if (memcmp(&section->address, &reception.address, sizeof reception.address) != 0) {
+            continue;
+        }
+        const uint32_t *words = (const uint32_t *)(section + 1);
+        if (is_for_runs(reception.address)) {
+            receive_runs(&reception, words, words + section->words);
+        } else {
+            receive_rows(&reception, words, section->words);
+        }
+        section->address.stored = TAKEN;
+    }
+    if (reception.runs.count) {
+        pass_on(&reception);
+    }
+    machine_pop(machine, reception.scratch, size);
 }
 
 void exchange_receive(struct machine *machine, struct message message) {
-    const uint32_t *words = message.body;
-    const uint32_t *end = words + message.size / sizeof *words;
+    const struct section *end = (const struct section *)((const char *)message.body + message.size);
     // Another CPU wrote it, and each run's place is known only from the one before.
     for (size_t offset = 0; offset < message.size; offset += CACHE_LINE) {
-        __builtin_prefetch((const char *)message.body + offset, 1);
+        __builtin_prefetch((const char *)message.body + offset);
     }
-    while (words < end) {
-        const struct section *section = (const struct section *)words;
-        receive_section(machine, section);
-        words += SECTION_WORDS + section->words;
+    for (struct section *section = message.body; section < end; section = section_after(section)) {
+        if (section->address.stored != TAKEN) {
+            receive_alike(machine, section, end);
+        }
     }
     worker_free(machine->worker, message.body, message.capacity);
 }

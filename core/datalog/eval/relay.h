@@ -7,8 +7,8 @@
 
 #include "core/datalog/eval/sink.h"
 
-// Sends on the runs that are for other workers, and leaves this one's. Their sets must be spans in a
-// message, and are shortened in place.
+// Sends on the runs that are for other workers, and leaves this one's. Their sets must be spans in
+// a message, and are shortened in place.
 void relay_runs(struct machine *machine, struct runs *runs);
 
 #endif

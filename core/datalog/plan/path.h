@@ -18,9 +18,9 @@ struct draft {
     struct goal goal;
     struct builder builder;
     struct arena *scratch;
-    const uint32_t *mentions; // how often the rule mentions each variable
+    const uint32_t *mentions;    // how often the rule mentions each variable
     const struct literal *start; // the atom that the plan scans first, or NULL
-    bool is_trial;            // made only for its cost: adds no index
+    bool is_trial;               // made only for its cost: adds no index
     bool looks_ahead;
 };
 
