@@ -178,9 +178,7 @@ static bool phase_step(struct worker *worker, void *context) {
     if (!worked) {
         exchange_flush(machine);
     }
-    if (worker->takes_turns) {
-        __atomic_store_n(&engine->work_done[worker->id], worker->counts.tuples, __ATOMIC_RELAXED);
-    }
+    share_note_work(machine);
     report_progress(machine);
     return worked;
 }
@@ -197,6 +195,7 @@ static void phase_receive(struct worker *worker, void *context, struct message m
 static void run_in_parallel(struct engine *engine) {
     static const struct phase phase = {phase_start, phase_step, phase_receive};
     engine->is_parallel = engine->is_scattered = true;
+    share_begin_phase(engine);
     worker_run_phase(engine->leader, &phase, engine);
     engine->is_parallel = false;
 }

@@ -7,6 +7,9 @@ enum {
     MOST_CHUNKS_SHARED = 16
 };
 
+// In place of the work done, until the worker's first turn in a phase: it only looks idle.
+#define HAS_OWN_WORK UINT64_MAX
+
 // The columns of a frame that later steps read: the kept ones, and then the step's outputs.
 struct parcel {
     struct parcel *next;
@@ -34,7 +37,24 @@ static uint32_t find_taker(struct machine *machine) {
     const uint64_t own = worker->counts.tuples;
     const uint64_t other =
         __atomic_load_n(&machine->engine->work_done[worker->neighbour[lane]], __ATOMIC_RELAXED);
-    return own > other + other / 2 + machine->engine->threshold ? lane : NO_LANE;
+    return other != HAS_OWN_WORK && own > other + other / 2 + machine->engine->threshold ? lane
+                                                                                         : NO_LANE;
+}
+
+void share_begin_phase(struct engine *engine) {
+    for (uint32_t id = 0; engine->leader->takes_turns && id < engine->leader->count; id++) {
+        if (engine->follows_deltas && engine->machines[id] && delta_pending(engine->machines[id])) {
+            engine->work_done[id] = HAS_OWN_WORK;
+        }
+    }
+}
+
+void share_note_work(const struct machine *machine) {
+    const struct worker *worker = machine->worker;
+    if (worker->takes_turns) {
+        __atomic_store_n(&machine->engine->work_done[worker->id], worker->counts.tuples,
+                         __ATOMIC_RELAXED);
+    }
 }
 
 void share_deltas(struct machine *machine) {

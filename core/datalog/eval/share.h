@@ -18,4 +18,8 @@ void share_receive(struct machine *machine, struct message message);
 // Runs one frame that was taken. Returns false if there is none.
 bool share_run_parcel(struct machine *machine);
 
+// Keep the books by which takers are chosen: on the leader before a phase, and after each step.
+void share_begin_phase(struct engine *engine);
+void share_note_work(const struct machine *machine);
+
 #endif
