@@ -359,12 +359,15 @@ hp_status api_datalog_do(hp_datalog *datalog, job_function *function) {
     return outcome_from_failure(&datalog->outcome, &failure);
 }
 
-// A cancellation was meant for the job that is being rolled back, so it does not stop this.
+// A cancellation was meant for the job that is being rolled back, so it does not stop this. If it
+// made this start again, a host that cancels until the call returns would wait for ever.
 static bool roll_back(hp_datalog *datalog, struct failure *failure) {
+    pool_ignore_cancellation(datalog->workers, true);
     do {
         datalog->needs_rolling_back = !run(datalog, roll_back_job, failure);
     } while (datalog->needs_rolling_back && failure->kind == FAILURE_CANCELLED &&
              !datalog->is_lost);
+    pool_ignore_cancellation(datalog->workers, false);
     return !datalog->needs_rolling_back;
 }
 

@@ -21,6 +21,7 @@ struct pool {
     uint64_t job_nanoseconds;
     uint64_t uncounted_phases;
     bool is_torn;
+    atomic_bool ignores_cancellation;
 };
 
 bool blueprint_draw(const struct pool_options *options, struct arena *arena,

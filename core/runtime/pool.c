@@ -287,7 +287,11 @@ bool pool_is_torn(const struct pool *pool) {
 }
 
 void pool_cancel(struct pool *pool) {
-    if (job_decide(pool->control, OUTCOME_CANCELLED)) {
+    if (!pool->ignores_cancellation && job_decide(pool->control, OUTCOME_CANCELLED)) {
         job_wake_host(pool->control);
     }
+}
+
+void pool_ignore_cancellation(struct pool *pool, bool is_on) {
+    pool->ignores_cancellation = is_on;
 }

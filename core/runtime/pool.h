@@ -79,6 +79,10 @@ bool pool_is_torn(const struct pool *pool);
 // Ends the running job with FAILURE_CANCELLED. Safe from any thread and from a signal handler.
 void pool_cancel(struct pool *pool);
 
+// Between jobs. While it is on pool_cancel does nothing, though a call that began earlier may still
+// take effect.
+void pool_ignore_cancellation(struct pool *pool, bool is_on);
+
 // Frees everything that jobs and the host have allocated in the segment.
 void pool_reset(struct pool *pool);
 

@@ -67,6 +67,7 @@ static struct station *place_station(struct cursor *cursor, const struct layout 
         .lane_count = seat->lane_count,
         .lane_toward = lane_toward,
         .neighbour = neighbours,
+        .relays = layout->depth > 1,
         .may_die = true,
     };
     station->inbound = inbound;

@@ -31,6 +31,7 @@ struct worker {
     uint32_t lane_count;
     const uint16_t *lane_toward; // [count]: the first hop to each other worker
     const uint32_t *neighbour;   // [lane_count]: the worker at the far end
+    bool relays;                 // some routes in the pool have several hops
     bool uses_uring;
     bool takes_turns; // there are more workers than CPUs, so an idle worker is not an idle CPU
     struct work_counts counts;

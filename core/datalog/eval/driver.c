@@ -10,8 +10,10 @@
 #include "core/datalog/plan/rewrite.h"
 
 enum {
-    THRESHOLD_PER_WORKER = 512,
-    MOST_THRESHOLD = 16384,
+    // The leader wakes the first few workers itself, and those wake the rest.
+    THRESHOLD_PER_NEAR_WORKER = 512,
+    NEAR_WORKERS = 8,
+    THRESHOLD_PER_FAR_WORKER = 24,
     // Tests lower the threshold to bring every worker in, and then small files are cut up too.
     LEAST_USUAL_THRESHOLD = 2,
     STRAINED_PIECE_SIZE = 64,
@@ -63,6 +65,11 @@ static void survey(struct engine *engine) {
     }
 }
 
+static uint64_t usual_threshold(uint32_t workers) {
+    const uint64_t near = min_size(workers, NEAR_WORKERS);
+    return near * THRESHOLD_PER_NEAR_WORKER + (workers - near) * THRESHOLD_PER_FAR_WORKER;
+}
+
 struct engine *driver_create(struct worker *leader, const struct program *program,
                              const struct evaluate_options *options, bool keeps_all) {
     _Static_assert(sizeof(struct engine) <= 1024, "it fits a block that is aligned to a line");
@@ -83,9 +90,7 @@ struct engine *driver_create(struct worker *leader, const struct program *progra
     engine->machines = ARENA_ARRAY(&engine->arena, struct machine *, leader->count);
 
     engine->threshold =
-        options->parallel_threshold
-            ? options->parallel_threshold
-            : min_size((size_t)THRESHOLD_PER_WORKER * leader->count, MOST_THRESHOLD);
+        options->parallel_threshold ? options->parallel_threshold : usual_threshold(leader->count);
     engine->work_done = ARENA_ARRAY(&engine->arena, uint64_t, leader->count);
     engine->renumbering = keeps_all ? NULL : renumbering_create(engine);
     engine->results = worker_arena(leader);

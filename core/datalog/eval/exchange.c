@@ -112,6 +112,7 @@ static void form_convoys(struct machine *machine, const struct departures *away,
         count += lanes[toward[away->owners[at]]].tally++ == 0;
     }
     for (uint32_t at = 0, end = 0; at < count; at++) {
+        // NOLINTNEXTLINE(clang-analyzer-core.uninitialized.ArraySubscript): set before counted
         uint32_t *tally = &lanes[convoys->each[at].lane].tally;
         convoys->each[at].end = end + *tally;
         *tally = end;
@@ -142,6 +143,7 @@ void exchange_send_rows(struct machine *machine, struct address address,
             const uint32_t *values = columns[column];
 #pragma GCC unroll 4
             for (size_t row = 0; row < count; row++) {
+                // NOLINTNEXTLINE(clang-analyzer-core.uninitialized.ArraySubscript): all are sorted
                 target[row] = values[rows[row]];
             }
         }
@@ -205,11 +207,6 @@ void exchange_send_runs(struct machine *machine, const struct runs *runs,
 
 // ---- Receiving.
 
-// Where every worker has a lane to every other, all that arrives is the receiver's own.
-static bool may_relay(const struct machine *machine) {
-    return machine->worker->lane_count + 1 < machine->worker->count;
-}
-
 // Gathers the sections that have one address into full batches, since a sender's are split thin.
 struct reception {
     struct machine *machine;
@@ -224,16 +221,17 @@ static bool is_for_runs(struct address address) {
     return address.kind == GOAL_INSERT && address.position == 0;
 }
 
+// Unless workers relay, all that arrives is the receiver's own.
 static void pass_on(struct reception *reception) {
     struct machine *machine = reception->machine;
     struct runs *runs = &reception->runs;
     if (is_for_runs(reception->address)) {
         memcpy(runs->rows, every_row(), runs->count * sizeof *runs->rows);
-        if (may_relay(machine)) {
+        if (machine->worker->relays) {
             relay_runs(machine, runs);
         }
         sink_insert_own(machine, runs);
-    } else if (may_relay(machine)) {
+    } else if (machine->worker->relays) {
         sink_deliver(machine, reception->address, reception->columns, runs->count);
     } else {
         sink_deliver_own(machine, reception->address, reception->columns, runs->count);
@@ -262,6 +260,7 @@ static void receive_runs(struct reception *reception, const uint32_t *run, const
 
 static void receive_rows(struct reception *reception, const uint32_t *values, uint32_t words) {
     const uint32_t width = reception->stored->width;
+    // NOLINTNEXTLINE(clang-analyzer-core.DivideZero): even a nullary relation stores a column
     const size_t length = words / width;
     for (size_t first = 0; first < length;) {
         const size_t count = min_size(length - first, BATCH_SIZE - reception->runs.count);

@@ -1,5 +1,7 @@
 #include "core/datalog/eval/sink.h"
 
+#include <assert.h>
+
 #include "core/datalog/eval/delta.h"
 #include "core/datalog/eval/frame.h"
 #include "core/datalog/store/list.h"
@@ -21,6 +23,10 @@ enum {
 
 void sink_prepare(struct machine *machine) {
     machine->sink = ARENA_NEW(&machine->arena, struct sink);
+}
+
+static inline bool may_write(const struct machine *machine, uint32_t shard) {
+    return !machine->engine->is_parallel || shard == machine->worker->id;
 }
 
 // ---- Whole tuples.
@@ -68,6 +74,7 @@ static void change_table(struct machine *machine, struct table *table,
         }
         if (at >= PREFETCH_DISTANCE) {
             const size_t due = at - PREFETCH_DISTANCE;
+            assert(may_write(machine, shards[due]));
             table_count_tuples(table, shards[due],
                                change_one(machine->worker, homes[due], values,
                                           table->shape.value_width, rows[due], erases));
@@ -223,6 +230,7 @@ void sink_insert_own(struct machine *machine, const struct runs *runs) {
             const set_word coming = runs->sets[runs->rows[prefetched]];
             set_prefetch(*homes[prefetched], set_block(coming), short_span_size(coming));
         }
+        assert(may_write(machine, shards[at]));
         const size_t row = runs->rows[at];
         const set_word set = runs->sets[row];
         const size_t size = short_span_size(set);

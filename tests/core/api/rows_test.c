@@ -208,7 +208,8 @@ static void the_callback_gets_exactly_the_changes(void **state) {
     hp_rows_free(stale);
 }
 
-// However far each attempt gets, the relations are as before it or as after it.
+// However far each attempt gets, the relations are as before it or as after it. The cancellations
+// come faster than a roll-back takes, and must not hold it up.
 static void a_cancelled_commit_leaves_the_previous_state(void **state) {
     hp_datalog *datalog = incremental(state, closure);
     insert_chain(datalog, 0, 200);

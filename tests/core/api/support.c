@@ -34,9 +34,10 @@ hp_datalog *loaded(hp_pool *pool, const char *text) {
 
 static void *keep_cancelling(void *argument) {
     struct canceller *canceller = argument;
+    usleep(canceller->microseconds);
     while (!canceller->is_done) {
-        usleep(canceller->microseconds);
         hp_pool_cancel(canceller->pool);
+        usleep(1);
     }
     return NULL;
 }

@@ -19,7 +19,7 @@ bool has_processes(const char *jobs);
 hp_status load(hp_datalog *datalog, const char *text);
 hp_datalog *loaded(hp_pool *pool, const char *text);
 
-// A thread that cancels the pool's work again and again.
+// A thread that waits, and then cancels the pool's work again and again.
 struct canceller {
     hp_pool *pool;
     unsigned microseconds;

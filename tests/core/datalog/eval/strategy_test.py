@@ -88,6 +88,23 @@ class JoinTest(unittest.TestCase):
             self.assertEqual(run.rows["triangle"], [(0, 1, 2), (1, 2, 0), (2, 0, 1)])
             self.assertLess(run.work, 60 * size)
 
+    def test_a_heavy_key_that_nobody_asks_for_does_not_deter_a_look_up(self):
+        size, ways = 4000, 100
+        program = """
+            .decl asked(key: number, group: number)
+            .decl value(key: number, x: number)
+            .decl member(group: number, x: number, tag: number)
+            .input asked, value, member
+            .decl found(key: number, tag: number)
+            .printsize found
+            found(key, tag) :- asked(key, group), value(key, x), member(group, x, tag)."""
+        run = Run(program, asked=[(n, n % 200) for n in range(1, size)],
+                  value=[(n, n % ways) for n in range(1, 2 * size)] +
+                        [(0, n) for n in range(20 * size)],
+                  member=[(group, x, x) for group in range(2000) for x in range(ways)])
+        self.assertEqual(run.sizes, {"found": size - 1})
+        self.assertLess(run.work, 30 * size)
+
     def test_paths_that_meet_again_are_not_multiplied(self):
         layers = [(60 * layer + a, 60 * layer + 60 + b)
                   for layer in range(4) for a in range(60) for b in range(60)]
@@ -282,6 +299,19 @@ class SharingTest(unittest.TestCase):
         pairs = sum((a * 31 + b) % 1000 == 0 for a in range(1, size) for b in range(1, size))
         self.assertEqual(run.sizes["near"], pairs + ((size * 32) % 1000 == 0))
         self.assertGreater(sum(worker["steals"] for worker in run.statistics["workers"]), 0)
+
+    def test_tuples_reach_their_owners_through_groups_of_unequal_size(self):
+        # A worker that is alone in its group has a lane to every other, and still relays.
+        tree = [((node - 1) // 2, node) for node in range(1, 511)]
+        program = EDGE + """
+            .decl peer(a: number, b: number)
+            .printsize peer
+            peer(a, b) :- edge(p, a), edge(p, b).
+            peer(a, b) :- edge(p, a), peer(p, q), edge(q, b).
+            peer(a, b) :- peer(a, c), edge(c, _), peer(b, c), a < 32."""
+        for workers, groups in [(3, 2), (4, 3), (5, 4), (7, 4), (9, 9)]:
+            run = Run(program, [f"-j{workers}", f"--groups={groups}", *engine.STRAINED], edge=tree)
+            self.assertEqual(run.sizes, {"peer": sum(4 ** level for level in range(1, 9))})
 
     def test_tiny_rounds_wake_nobody(self):
         run = Run(""".decl tick(n: number)

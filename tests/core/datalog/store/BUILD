@@ -17,6 +17,7 @@ c_test(
         ],
     )
     for name in [
+        "owners_test",
         "set_test",
         "table_test",
     ]

@@ -138,6 +138,37 @@ static void estimate(struct worker *leader, void *argument) {
     }
 }
 
+// A bag of one column, in which each of `count` values from `first` occurs once.
+static struct stored bag_of_range(struct worker *leader, struct arena *arena, uint32_t first,
+                                  uint32_t count) {
+    const struct stored stored = {.width = 1, .arena = arena, .bag = rows_create(leader, 1)};
+    for (uint32_t number = 0; number < count; number++) {
+        *rows_extend(stored.bag, leader, 1) = first + number;
+    }
+    return stored;
+}
+
+// Half of the tuples have the value 0, and the others have a value each.
+static void estimate_matches(struct worker *leader, void *argument) {
+    (void)argument;
+    struct arena arena = worker_arena(leader);
+    struct stored skewed = bag_of_range(leader, &arena, 1, TUPLES / 2);
+    for (uint32_t number = 0; number < TUPLES / 2; number++) {
+        *rows_extend(skewed.bag, leader, 1) = 0;
+    }
+    struct stored heavy = bag_of_range(leader, &arena, 0, 10);
+    struct stored light = bag_of_range(leader, &arena, 1, TUPLES / 2);
+    REQUIRE(leader, is_near(sample_matches(&skewed, leader, 0, &heavy, 0), TUPLES / 2.0 / 10));
+    REQUIRE(leader, sample_matches(&skewed, leader, 0, &light, 0) < 4);
+    REQUIRE(leader, is_near(sample_matches(&skewed, leader, 0, &skewed, 0), TUPLES / 4.0));
+
+    // What was found for `light` no longer holds once it is mostly zeros.
+    for (uint32_t number = 0; number < 2 * TUPLES; number++) {
+        *rows_extend(light.bag, leader, 1) = 0;
+    }
+    REQUIRE(leader, is_near(sample_matches(&skewed, leader, 0, &light, 0), TUPLES * 0.4));
+}
+
 static void run_on_three(job_function *job) {
     struct pool *pool = open_pool((struct pool_options){.workers = 3});
     run_job(pool, job, NULL);
@@ -159,11 +190,17 @@ static void samples_see_skew_in_any_layout(void **state) {
     run_on_three(estimate);
 }
 
+static void two_samples_show_whether_heavy_keys_are_asked_for(void **state) {
+    (void)state;
+    run_on_three(estimate_matches);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_table_of_any_width_finds_its_tuples_and_spreads_them),
         cmocka_unit_test(close_keys_get_a_directory_that_finds_the_same),
         cmocka_unit_test(samples_see_skew_in_any_layout),
+        cmocka_unit_test(two_samples_show_whether_heavy_keys_are_asked_for),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
