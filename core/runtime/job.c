@@ -1,7 +1,9 @@
 #include "core/runtime/job.h"
 
+#include "core/runtime/lanes.h"
 #include "core/runtime/memory.h"
 #include "core/runtime/phase.h"
+#include "core/runtime/retire.h"
 #include "io/futex.h"
 
 struct cleanup {
@@ -115,6 +117,19 @@ void job_serve(struct station *self, uint32_t job_number) {
         job_take_part(self);
         if (atomic_fetch_sub(&control->unparked, 1) == 1) {
             job_wake_host(control);
+        }
+    }
+}
+
+// The host frees on each worker's behalf. Parking released all that the worker wrote.
+void job_tidy(struct control *control, bool has_loose_ends) {
+    for (uint32_t id = 0; id < control->worker_count; id++) {
+        struct station *station = control->stations[id];
+        memory_free_scratch(station);
+        if (has_loose_ends) {
+            lanes_discard(station);
+            retire_discard(station);
+            heap_return_borrowed(&station->heap);
         }
     }
 }

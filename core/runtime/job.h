@@ -29,4 +29,8 @@ void job_take_part(struct station *self);
 // Takes part in each job after the one numbered `job_number`, until it is dismissed.
 void job_serve(struct station *self, uint32_t job_number);
 
+// Once every worker has parked: frees the job's scratch and, if it has loose ends, the messages
+// that did not arrive and the blocks that were retired.
+void job_tidy(struct control *control, bool has_loose_ends);
+
 #endif

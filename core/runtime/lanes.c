@@ -130,6 +130,33 @@ struct message lanes_take_own(struct station *self) {
     return message;
 }
 
+// ---- Discarding
+
+static void discard(struct station *self, const struct descriptor *descriptor) {
+    if (descriptor->capacity) {
+        heap_free(&self->heap, message_of(self, descriptor).body, descriptor->capacity);
+    }
+}
+
+static void discard_queue(struct station *self, struct queue *queue) {
+    while (!STAILQ_EMPTY(queue)) {
+        discard(self, &STAILQ_FIRST(queue)->descriptor);
+        drop_first(self, queue);
+    }
+}
+
+void lanes_discard(struct station *self) {
+    for (uint32_t lane = 0; lane < self->worker.lane_count; lane++) {
+        struct ring *ring = &self->inbound[lane];
+        struct descriptor descriptor;
+        while (ck_ring_dequeue_spsc_descriptor(&ring->indices, ring->slots, &descriptor)) {
+            discard(self, &descriptor);
+        }
+        discard_queue(self, &self->lanes[lane].backlog);
+    }
+    discard_queue(self, &self->loopback);
+}
+
 // ---- Idle workers
 //
 // A worker's `idle` flag is what its neighbours compete for. Their hints spare them from reading

@@ -24,6 +24,9 @@ struct message lanes_take_own(struct station *self);
 // Moves what it can from the backlogs to the rings. The doorbell rings when more can be moved.
 void lanes_flush(struct station *self);
 
+// Frees the messages that a job left on their way to or from this worker. No worker may be running.
+void lanes_discard(struct station *self);
+
 // Lets the neighbours claim this worker.
 void lanes_announce_idle(struct station *self);
 

@@ -101,7 +101,7 @@ static void send(const struct scheduler *scheduler, uint32_t worker, uint32_t ta
                  struct spark *spark) {
     const uint32_t size = spark ? sizeof *spark : 0;
     const enum message_weight weight = tag == TAG_START ? MESSAGE_WORK : MESSAGE_REPLY;
-    worker_send(scheduler->worker, worker, (struct message){spark, size, size, tag, weight});
+    worker_send(scheduler->worker, worker, (struct message){spark, size, 0, tag, weight});
 }
 
 static void start_on(struct scheduler *scheduler, uint32_t worker, struct spark *spark) {

@@ -43,3 +43,43 @@ static void release_block(void *worker, void *block, size_t size) {
 struct arena worker_arena(struct worker *worker) {
     return arena_over((struct block_source){acquire_block, release_block, worker, NULL});
 }
+
+// ---- Scratch
+
+struct scratch {
+    LIST_ENTRY(scratch) link;
+    size_t size; // with this header
+    _Alignas(16) char bytes[];
+};
+
+void *worker_alloc_scratch(struct worker *worker, size_t size) {
+    struct scratch *scratch = worker_alloc(worker, sizeof *scratch + size);
+    scratch->size = sizeof *scratch + size;
+    LIST_INSERT_HEAD(&station_of(worker)->scratch, scratch, link);
+    return scratch->bytes;
+}
+
+void worker_free_scratch(struct worker *worker, void *block) {
+    struct scratch *scratch = (struct scratch *)block - 1;
+    LIST_REMOVE(scratch, link);
+    worker_free(worker, scratch, scratch->size);
+}
+
+void memory_free_scratch(struct station *self) {
+    while (!LIST_EMPTY(&self->scratch)) {
+        worker_free_scratch(&self->worker, LIST_FIRST(&self->scratch)->bytes);
+    }
+}
+
+static void *acquire_scratch(void *worker, size_t size) {
+    return worker_alloc_scratch(worker, size);
+}
+
+static void release_scratch(void *worker, void *block, size_t size) {
+    (void)size;
+    worker_free_scratch(worker, block);
+}
+
+struct arena worker_scratch_arena(struct worker *worker) {
+    return arena_over((struct block_source){acquire_scratch, release_scratch, worker, NULL});
+}

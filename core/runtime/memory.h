@@ -6,4 +6,6 @@
 
 _Noreturn void memory_fail_at_limit(struct station *self);
 
+void memory_free_scratch(struct station *self);
+
 #endif

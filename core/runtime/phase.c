@@ -124,7 +124,7 @@ static void call_step(struct station *self) {
 static void call_receive(struct station *self, struct message message) {
     self->has_work = true;
     if (!self->phase->receive) {
-        heap_free(&self->heap, message.body, message.capacity);
+        heap_free(&self->heap, message.capacity ? message.body : NULL, message.capacity);
         return;
     }
     const bool nested = self->may_receive;

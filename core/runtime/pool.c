@@ -274,8 +274,12 @@ bool pool_run(struct pool *pool, job_function *job, void *argument, struct failu
         job_take_part(control->stations[0]);
     }
     const bool succeeded = (alone || watch(pool, failure)) && report_outcome(control, failure);
-    if (!succeeded || control->stations[0]->backlog_length ||
-        !STAILQ_EMPTY(&control->stations[0]->loopback)) {
+    const bool has_loose_ends = !succeeded || control->stations[0]->backlog_length ||
+                                !STAILQ_EMPTY(&control->stations[0]->loopback);
+    if (alone || pool->crew.started) { // a crew that was scrapped may have left its lists torn
+        job_tidy(control, has_loose_ends);
+    }
+    if (has_loose_ends) {
         control_forget_job(control);
     }
     pool->job_nanoseconds += nanoseconds_on(CLOCK_MONOTONIC) - began;

@@ -68,8 +68,8 @@ uint32_t pool_worker_count(const struct pool *pool);
 // An arena in the segment, for the host to allocate from between jobs.
 struct arena pool_arena(struct pool *pool, jmp_buf *exhausted);
 
-// Runs `job` to its end. `argument` must be in the segment. What the job allocated stays there,
-// for the host and for later jobs, even if it failed.
+// Runs `job` to its end. `argument` must be in the segment. What the job allocated, apart from
+// scratch, stays there for the host and for later jobs, even if it failed.
 bool pool_run(struct pool *pool, job_function *job, void *argument, struct failure *failure);
 
 // Whether the last job lost a worker in the middle of its work, so that what the job was changing

@@ -188,3 +188,8 @@ void retire_finish_phase(struct station *leader) {
     }
     free_all(leader, &leader->retired);
 }
+
+void retire_discard(struct station *self) {
+    retire_finish_phase(self);
+    free_all(self, &self->sealed);
+}

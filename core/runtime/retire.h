@@ -16,4 +16,8 @@ void retire_stop_reading(struct station *self);
 // After a phase: frees all that was retired in it.
 void retire_finish_phase(struct station *leader);
 
+// After a job that failed: frees what this worker had retired, and any orphans. No worker may be
+// running.
+void retire_discard(struct station *self);
+
 #endif

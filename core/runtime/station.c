@@ -163,6 +163,7 @@ void control_forget_memory(struct control *control, const struct layout *layout)
                       control->segment, memory_node_of(layout, id));
         }
         heap_init(&control->stations[id]->heap, &control->zones[zone]);
+        LIST_INIT(&control->stations[id]->scratch);
     }
     heap_init(&control->host_heap, &control->zones[0]);
 }

@@ -86,6 +86,7 @@ struct station {
     struct retired *retired; // since the last sealing
     struct retired *sealed;
     struct cleanup *cleanups;
+    LIST_HEAD(, scratch) scratch;
     uint64_t delay_state;
     struct worker_statistics statistics;
     jmp_buf unwind;

@@ -68,6 +68,12 @@ void worker_reclaim(struct worker *leader);
 
 struct arena worker_arena(struct worker *worker);
 
+// Scratch lasts at most until the job ends, so a job that unwinds leaves none behind. It is aligned
+// to 16 bytes, and only the worker that allocated it may free it sooner.
+void *worker_alloc_scratch(struct worker *worker, size_t size);
+void worker_free_scratch(struct worker *worker, void *block);
+struct arena worker_scratch_arena(struct worker *worker);
+
 // ---- Failure. The first failure ends the job on every worker, each unwinding from its next
 // worker_poll or its next return to the runtime.
 
@@ -84,7 +90,8 @@ enum message_weight {
     MESSAGE_REPLY, // carries a small one
 };
 
-// `body` comes from worker_alloc(capacity), or is NULL, and passes to the receiver, who frees it.
+// `body` comes from worker_alloc(capacity) and passes to the receiver, who frees it. The runtime
+// does so if the job fails first. With a `capacity` of zero the body, if any, is only lent.
 struct message {
     void *body;
     uint32_t size; // bytes in use

@@ -63,7 +63,7 @@ void choice_among(struct choice *choice, struct worker *leader, const struct tab
                   struct rows *chosen) {
     const size_t arity = choice->relation->arity;
     const size_t size = (table_tuple_count(proposals) + 1) * arity * sizeof(uint32_t);
-    uint32_t *tuples = worker_alloc(leader, size);
+    uint32_t *tuples = worker_alloc_scratch(leader, size);
     size_t count = 0;
     struct table_cursor cursor = table_cursor_all(proposals);
     while (table_cursor_next(&cursor, tuples + count * arity)) {
@@ -79,5 +79,5 @@ void choice_among(struct choice *choice, struct worker *leader, const struct tab
         choice_offer(choice, leader, tuple, chosen);
     }
     sorter_free(&sorter, leader);
-    worker_free(leader, tuples, size);
+    worker_free_scratch(leader, tuples);
 }

@@ -49,6 +49,13 @@ struct chunk *chunk_queue_pop(struct chunk_queue *queue) {
     return chunk;
 }
 
+void chunk_queue_clear(struct chunk_queue *queue, struct worker *worker) {
+    while (queue->first) {
+        struct chunk *chunk = chunk_queue_pop(queue);
+        worker_free(worker, chunk, chunk_bytes(chunk));
+    }
+}
+
 void delta_prepare(struct machine *machine) {
     machine->logs = ARENA_ARRAY(&machine->arena, struct delta_log, machine->engine->most_logs);
     machine->active_logs = ARENA_ARRAY(&machine->arena, uint32_t, machine->engine->most_logs);
@@ -96,7 +103,9 @@ static NOINLINE void consider_grouping(struct machine *machine, struct delta_log
         log->groupings_to_skip--;
         return;
     }
-    const uint64_t runs = regroup(machine->worker, &log->chunks, log->key_width, log->runs);
+    const uint64_t runs =
+        regroup(machine->worker, &log->chunks, &machine->regrouped, log->key_width, log->runs);
+    chunk_queue_append(&log->chunks, &machine->regrouped);
     log->groupings_to_skip = runs * 5 > log->runs * 4 ? SKIPS_AFTER_LITTLE_GAIN : 0;
 }
 
@@ -120,4 +129,16 @@ uint64_t delta_pending(const struct machine *machine) {
         tuples += chunks->tuples + chunks->last->tuples;
     }
     return tuples;
+}
+
+void delta_discard(struct machine *machine, struct worker *leader) {
+    while (machine->active_log_count) {
+        const uint32_t log = machine->active_logs[--machine->active_log_count];
+        chunk_queue_clear(&machine->logs[log].chunks, leader);
+    }
+    chunk_queue_clear(&machine->deltas, leader);
+    chunk_queue_clear(&machine->regrouped, leader);
+    if (machine->running) {
+        worker_free(leader, machine->running, chunk_bytes(machine->running));
+    }
 }

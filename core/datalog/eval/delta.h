@@ -57,10 +57,14 @@ void delta_seal(struct machine *machine, struct machine *from);
 // The tuples in the machine's logs and in its queue.
 uint64_t delta_pending(const struct machine *machine);
 
+// Between phases, for a machine that is to start afresh: frees all its chunks.
+void delta_discard(struct machine *machine, struct worker *leader);
+
 struct chunk *chunk_create(struct worker *worker, uint32_t relation, size_t words);
 size_t chunk_bytes(const struct chunk *chunk);
 void chunk_queue_push(struct chunk_queue *queue, struct chunk *chunk);
 struct chunk *chunk_queue_pop(struct chunk_queue *queue);
+void chunk_queue_clear(struct chunk_queue *queue, struct worker *worker);
 
 // Empties `from`.
 void chunk_queue_append(struct chunk_queue *queue, struct chunk_queue *from);

@@ -2,6 +2,8 @@
 
 #include "core/datalog/eval/delta.h"
 #include "core/datalog/eval/exchange.h"
+#include "core/datalog/eval/memo.h"
+#include "core/datalog/eval/share.h"
 #include "core/datalog/eval/sink.h"
 
 enum {
@@ -49,10 +51,21 @@ struct machine *engine_machine(struct engine *engine, struct worker *worker) {
     return machine;
 }
 
+// It allocates nothing, so it is never left half done.
+static void discard_work(struct machine *machine, struct worker *leader) {
+    if (!machine->is_damaged) {
+        delta_discard(machine, leader);
+        exchange_discard(machine, leader);
+        share_discard(machine, leader);
+        memo_discard(machine);
+        machine->is_damaged = true;
+    }
+}
+
 void engine_recover(struct engine *engine) {
     for (uint32_t id = 0; id < engine->leader->count; id++) {
         if (engine->machines[id]) {
-            engine->machines[id]->is_damaged = true;
+            discard_work(engine->machines[id], engine->leader);
         }
     }
     engine->is_parallel = engine->is_scattered = false;

@@ -118,6 +118,11 @@ struct machine {
     struct chunk_queue deltas; // sealed, and ready for the rules
     struct parcel *parcels;    // frames that another worker has handed over
 
+    // In hand, and here only so that they can be freed if the job fails.
+    struct chunk *running;
+    struct chunk_queue regrouped;
+    struct message arrival;
+
     size_t task;     // the first that may have work left
     uint32_t victim; // how many of its parts this machine has finished with
     uint64_t work;   // rows handled since the epoch began
@@ -130,7 +135,7 @@ struct machine {
 // The calling worker's machine.
 struct machine *engine_machine(struct engine *engine, struct worker *worker);
 
-// Forgets the work that was under way when a job failed.
+// Frees the work that was under way when a job failed.
 void engine_recover(struct engine *engine);
 
 static inline void engine_request_pause(struct engine *engine) {
@@ -144,7 +149,7 @@ static inline bool engine_is_pausing(const struct engine *engine) {
 // Scratch that is given back in the reverse order. `size` is a multiple of 16.
 static inline void *machine_push(struct machine *machine, size_t size) {
     if (UNLIKELY(size > machine->stack_room)) {
-        return worker_alloc(machine->worker, size);
+        return worker_alloc_scratch(machine->worker, size);
     }
     machine->stack_room -= size;
     return machine->stack + machine->stack_room;
@@ -154,7 +159,7 @@ static inline void machine_pop(struct machine *machine, void *block, size_t size
     if (LIKELY(block == machine->stack + machine->stack_room)) {
         machine->stack_room += size;
     } else {
-        worker_free(machine->worker, block, size);
+        worker_free_scratch(machine->worker, block);
     }
 }
 

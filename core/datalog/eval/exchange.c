@@ -40,12 +40,16 @@ static void end_section(struct lane *lane) {
     lane->section->words = (uint32_t)(lane->next - (uint32_t *)(lane->section + 1));
 }
 
+static uint32_t capacity_of(const struct lane *lane) {
+    return (uint32_t)((size_t)(lane->end + RUN_PADDING - lane->words) * sizeof(uint32_t));
+}
+
 static void send_lane(struct machine *machine, struct lane *lane) {
     end_section(lane);
     const struct message message = {
         .body = lane->words,
         .size = (uint32_t)((size_t)(lane->next - lane->words) * sizeof(uint32_t)),
-        .capacity = (uint32_t)((size_t)(lane->end + RUN_PADDING - lane->words) * sizeof(uint32_t)),
+        .capacity = capacity_of(lane),
         .tag = MESSAGE_TUPLES,
         .weight = MESSAGE_WORK,
     };
@@ -315,6 +319,7 @@ static void receive_alike(struct machine *machine, struct section *first,
 
 void exchange_receive(struct machine *machine, struct message message) {
     const struct section *end = (const struct section *)((const char *)message.body + message.size);
+    machine->arrival = message;
     // Another CPU wrote it, and each run's place is known only from the one before.
     for (size_t offset = 0; offset < message.size; offset += CACHE_LINE) {
         __builtin_prefetch((const char *)message.body + offset);
@@ -324,5 +329,15 @@ void exchange_receive(struct machine *machine, struct message message) {
             receive_alike(machine, section, end);
         }
     }
+    machine->arrival.body = NULL;
     worker_free(machine->worker, message.body, message.capacity);
+}
+
+void exchange_discard(const struct machine *machine, struct worker *leader) {
+    for (uint32_t at = 0; at < machine->worker->lane_count; at++) {
+        if (machine->lanes[at].words) {
+            worker_free(leader, machine->lanes[at].words, capacity_of(&machine->lanes[at]));
+        }
+    }
+    worker_free(leader, machine->arrival.body, machine->arrival.capacity);
 }

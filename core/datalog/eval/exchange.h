@@ -38,4 +38,7 @@ void exchange_flush(struct machine *machine);
 // Takes a MESSAGE_TUPLES, and frees it.
 void exchange_receive(struct machine *machine, struct message message);
 
+// Between phases, for a machine that is to start afresh: frees what it was sending and receiving.
+void exchange_discard(const struct machine *machine, struct worker *leader);
+
 #endif

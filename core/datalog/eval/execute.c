@@ -86,7 +86,7 @@ static void fill_wave(struct engine *engine, struct arena *arena, bool takes_lis
 
 static void fill_all(struct engine *engine) {
     if (engine->planner.unfilled.count) {
-        struct arena arena = worker_arena(engine->leader);
+        struct arena arena = worker_scratch_arena(engine->leader);
         fill_wave(engine, &arena, false);
         fill_wave(engine, &arena, true);
         arena_release(&arena);

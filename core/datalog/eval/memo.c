@@ -112,3 +112,9 @@ void memo_store(struct machine *machine, const struct step *step, struct frame f
         VECTOR_PUSH(&memo->arena, &memo->totals, total);
     }
 }
+
+void memo_discard(const struct machine *machine) {
+    if (machine->memo) {
+        arena_release(&machine->memo->arena);
+    }
+}

@@ -26,4 +26,7 @@ struct recollection memo_recall(struct machine *machine, const struct step *step
 void memo_store(struct machine *machine, const struct step *step, struct frame frame, size_t row,
                 struct recollection total, bool was_costly);
 
+// Between phases, for a machine that is to start afresh.
+void memo_discard(const struct machine *machine);
+
 #endif

@@ -25,7 +25,7 @@ struct sorter {
     size_t count;
     struct chunk **chunks;
     size_t chunk_count;
-    struct chunk_queue sorted;
+    struct chunk_queue *sorted;
     uint64_t runs_out;
 };
 
@@ -38,11 +38,11 @@ static uint32_t rank_of(const uint32_t *key, uint32_t key_width) {
     return rank + (rank >> 2 * DIGIT_BITS) * 0x3779BU;
 }
 
-static void list_runs(struct sorter *sorter, struct chunk_queue *chunks, size_t room) {
+static void list_runs(struct sorter *sorter, struct chunk *chunk, size_t room) {
     sorter->count = sorter->chunk_count = 0;
-    while (chunks->first && sorter->chunk_count < MOST_CHUNKS &&
-           sorter->count + chunks->first->size / run_words(sorter->key_width, 1) <= room) {
-        struct chunk *chunk = chunk_queue_pop(chunks);
+    for (; chunk && sorter->chunk_count < MOST_CHUNKS &&
+           sorter->count + chunk->size / run_words(sorter->key_width, 1) <= room;
+         chunk = chunk->next) {
         const uint32_t *end = chunk->words + chunk->size;
         for (const uint32_t *run = chunk->words; run < end;
              run = run_after(run, sorter->key_width)) {
@@ -94,7 +94,7 @@ static void write_joined(struct sorter *sorter) {
         const uint32_t count = run[key_width];
         if (!chunk || chunk->room - chunk->size < run_words(key_width, count)) {
             if (chunk) {
-                chunk_queue_push(&sorter->sorted, chunk);
+                chunk_queue_push(sorter->sorted, chunk);
             }
             chunk = chunk_create(sorter->worker, sorter->chunks[0]->relation,
                                  run_words(key_width, count));
@@ -113,31 +113,31 @@ static void write_joined(struct sorter *sorter) {
         chunk->tuples += count;
     }
     if (chunk) {
-        chunk_queue_push(&sorter->sorted, chunk);
+        chunk_queue_push(sorter->sorted, chunk);
     }
 }
 
-uint64_t regroup(struct worker *worker, struct chunk_queue *chunks, uint32_t key_width,
-                 uint64_t run_count) {
+uint64_t regroup(struct worker *worker, struct chunk_queue *chunks, struct chunk_queue *sorted,
+                 uint32_t key_width, uint64_t run_count) {
     const size_t most_per_chunk = ((size_t)1 << OFFSET_BITS) / run_words(key_width, 1);
     const size_t room = min_size(run_count + most_per_chunk, MOST_CHUNKS * most_per_chunk / 2);
     const size_t size = 2 * room * sizeof(struct entry) + MOST_CHUNKS * sizeof(struct chunk *);
-    struct sorter sorter = {.worker = worker, .key_width = key_width};
-    sorter.entries = worker_alloc(worker, size);
+    struct sorter sorter = {.worker = worker, .key_width = key_width, .sorted = sorted};
+    sorter.entries = worker_alloc_scratch(worker, size);
     sorter.spare = sorter.entries + room;
     sorter.chunks = (struct chunk **)(sorter.spare + room);
     while (chunks->first) {
-        list_runs(&sorter, chunks, room);
+        list_runs(&sorter, chunks->first, room);
         const uint32_t bits =
             sorter.count > MOST_RUNS_FOR_SMALL_DIGITS ? DIGIT_BITS : SMALL_DIGIT_BITS;
         sort_by_digit(sorter.entries, sorter.spare, sorter.count, 0, bits);
         sort_by_digit(sorter.spare, sorter.entries, sorter.count, bits, bits);
         write_joined(&sorter);
         for (size_t at = 0; at < sorter.chunk_count; at++) {
-            worker_free(worker, sorter.chunks[at], chunk_bytes(sorter.chunks[at]));
+            struct chunk *chunk = chunk_queue_pop(chunks);
+            worker_free(worker, chunk, chunk_bytes(chunk));
         }
     }
-    worker_free(worker, sorter.entries, size);
-    *chunks = sorter.sorted;
+    worker_free_scratch(worker, sorter.entries);
     return sorter.runs_out;
 }

@@ -7,8 +7,9 @@
 
 #include "core/datalog/eval/engine.h"
 
-// Replaces the chunks, which hold `run_count` runs. Returns how many runs there are then.
-uint64_t regroup(struct worker *worker, struct chunk_queue *chunks, uint32_t key_width,
-                 uint64_t run_count);
+// Empties `chunks`, which hold `run_count` runs, into `sorted`. Returns how many runs there are
+// then. If the job fails meanwhile, every chunk is in one of the two queues.
+uint64_t regroup(struct worker *worker, struct chunk_queue *chunks, struct chunk_queue *sorted,
+                 uint32_t key_width, uint64_t run_count);
 
 #endif

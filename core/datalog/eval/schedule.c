@@ -118,6 +118,7 @@ static void run_version(struct machine *machine, struct version *version,
 static void run_chunk(struct machine *machine, struct chunk *chunk) {
     const struct engine *engine = machine->engine;
     const version_vector *versions = &engine->database.parts[chunk->relation]->feed->versions;
+    machine->running = chunk;
     for (size_t at = 0; at < versions->count; at++) {
         const struct plan *plan = versions->items[at].plan;
         if (plan) {
@@ -126,6 +127,7 @@ static void run_chunk(struct machine *machine, struct chunk *chunk) {
             report_time(machine, plan, began);
         }
     }
+    machine->running = NULL;
     worker_free(machine->worker, chunk, chunk_bytes(chunk));
 }
 
@@ -287,10 +289,7 @@ void schedule_discard_deltas(struct engine *engine) {
     gather_deltas(engine);
     delta_seal(machine, machine);
     engine->outgrown = NULL;
-    while (machine->deltas.first) {
-        struct chunk *chunk = chunk_queue_pop(&machine->deltas);
-        worker_free(machine->worker, chunk, chunk_bytes(chunk));
-    }
+    chunk_queue_clear(&machine->deltas, machine->worker);
 }
 
 static bool is_heavy(const struct machine *machine, uint64_t tuples, uint64_t limit) {

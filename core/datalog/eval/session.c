@@ -144,10 +144,17 @@ static void undo(struct engine *engine, uint32_t relation, struct journal_entry 
     main->stands_for = entry.stood_for;
 }
 
+// A block that the leader frees for another worker is of use again once that worker has been awake.
+static void let_workers_collect(struct engine *engine) {
+    static const struct phase phase = {0};
+    worker_run_phase(engine->leader, &phase, NULL);
+}
+
 void session_roll_back(struct session *session, struct worker *leader) {
     struct engine *engine = session->engine;
     driver_resume(engine, leader);
     engine_recover(engine);
+    let_workers_collect(engine);
     const uint32_t count = engine->program->relation_count;
     for (uint32_t number = 0; number < count * PART_COUNT; number++) {
         struct stored *stored = engine->database.parts[number];
@@ -170,6 +177,7 @@ void session_roll_back(struct session *session, struct worker *leader) {
     for (uint32_t relation = 0; relation < count; relation++) {
         compact(engine, relation);
     }
+    let_workers_collect(engine);
 }
 
 uint64_t session_size(const struct session *session, uint32_t relation) {

@@ -147,3 +147,11 @@ bool share_run_parcel(struct machine *machine) {
     machine_pop(machine, frame.columns, frame_bytes(step));
     return true;
 }
+
+void share_discard(struct machine *machine, struct worker *leader) {
+    while (machine->parcels) {
+        struct parcel *parcel = machine->parcels;
+        machine->parcels = parcel->next;
+        worker_free(leader, parcel, parcel->bytes);
+    }
+}

@@ -18,6 +18,9 @@ void share_receive(struct machine *machine, struct message message);
 // Runs one frame that was taken. Returns false if there is none.
 bool share_run_parcel(struct machine *machine);
 
+// Between phases, for a machine that is to start afresh: frees the frames that it has not run.
+void share_discard(struct machine *machine, struct worker *leader);
+
 // Keep the books by which takers are chosen: on the leader before a phase, and after each step.
 void share_begin_phase(struct engine *engine);
 void share_note_work(const struct machine *machine);

@@ -61,7 +61,8 @@ static void survey_member(struct group *group, const struct relation *relation) 
 
 static struct group open_group(struct engine *engine, uint32_t number) {
     const struct stratum *stratum = &engine->program->strata[number];
-    struct group group = {engine, worker_arena(engine->leader), number, .count = stratum->count};
+    struct group group = {engine, worker_scratch_arena(engine->leader), number,
+                          .count = stratum->count};
     group.members = ARENA_ARRAY(&group.arena, struct member, group.count);
     engine->is_serial = false;
     engine->round = 0;

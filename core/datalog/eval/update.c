@@ -298,7 +298,7 @@ static void find_net_changes(struct update *update) {
 
 void update_stratum(struct engine *engine, struct journal_entry *journal, uint32_t number) {
     struct update update = {.engine = engine,
-                            .arena = worker_arena(engine->leader),
+                            .arena = worker_scratch_arena(engine->leader),
                             .journal = journal,
                             .stratum = &engine->program->strata[number]};
     for (uint32_t at = 0; at < update.stratum->count; at++) {

@@ -1,7 +1,7 @@
 #include "core/datalog/plan/builder.h"
 
 struct builder builder_start(struct worker *leader) {
-    struct arena arena = worker_arena(leader);
+    struct arena arena = worker_scratch_arena(leader);
     struct plan *plan = ARENA_NEW(&arena, struct plan);
     plan->arena = arena;
     return (struct builder){.plan = plan, .arena = &plan->arena};

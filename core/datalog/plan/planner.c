@@ -139,7 +139,7 @@ static enum effort effort_for(const struct request *request, struct start start)
 
 struct plan *plan_rule(struct planner *planner, const struct rule *rule, struct start start,
                        struct goal goal) {
-    struct arena scratch = worker_arena(planner->leader);
+    struct arena scratch = worker_scratch_arena(planner->leader);
     const struct request request = {
         .planner = planner,
         .rule = rule,

@@ -71,7 +71,7 @@ void directory_add(struct table *table, struct worker *leader) {
         return;
     }
     const size_t size = sizeof(struct survey) + table->shard_count * sizeof(struct range);
-    struct survey *survey = worker_alloc(leader, size);
+    struct survey *survey = worker_alloc_scratch(leader, size);
     *survey = (struct survey){table, NULL, (struct range *)(survey + 1), find_range};
     visit_shards(survey, leader);
     int64_t least = INT32_MAX;
@@ -91,5 +91,5 @@ void directory_add(struct table *table, struct worker *leader) {
         visit_shards(survey, leader);
     }
     table->directory = survey->directory; // only now: a phase may be cancelled
-    worker_free(leader, survey, size);
+    worker_free_scratch(leader, survey);
 }

@@ -71,7 +71,7 @@ const struct sorted *sorted_create(struct arena *arena, struct worker *leader,
         sorted->columns[column] = ARENA_ARRAY(arena, uint32_t, count + 1);
     }
     const size_t size = (count + 1) * width * sizeof(uint32_t);
-    uint32_t *rows = worker_alloc(leader, size);
+    uint32_t *rows = worker_alloc_scratch(leader, size);
     if (stored->bag) {
         copy_bag(sorted, stored->bag, rows);
     } else {
@@ -80,7 +80,7 @@ const struct sorted *sorted_create(struct arena *arena, struct worker *leader,
     struct sorter sorter = {0};
     keep_distinct(sorted, sorter_sort_words(&sorter, leader, rows, count, width), count);
     sorter_free(&sorter, leader);
-    worker_free(leader, rows, size);
+    worker_free_scratch(leader, rows);
     return sorted;
 }
 

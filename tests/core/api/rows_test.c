@@ -115,7 +115,7 @@ static void every_type_goes_in_and_comes_out(void **state) {
 
 static void many_rows_go_in_as_columns(void **state) {
     enum {
-        ROWS = 100000 // more than a batch, and many handfuls
+        ROWS = 200000 // more than a batch, and many handfuls
     };
     static int32_t numbers[ROWS];
     static char texts[ROWS][12];
@@ -231,20 +231,47 @@ static void a_cancelled_commit_leaves_the_previous_state(void **state) {
     }
 }
 
-static void a_commit_beyond_the_memory_limit_leaves_the_previous_state(void **state) {
-    OK(hp_pool_set(((struct fixture *)*state)->pool, "memory-limit", "32M"));
-    hp_datalog *datalog = incremental(state, ".decl edge, a(x: number, y: number)\n"
-                                             "a(x, y) :- edge(x, y).\n"
-                                             "a(x * 69069 + n, y + x) :- a(x, y), x != 0,"
-                                             " n = range(1, 9).");
+static void cancelled_commits_do_not_use_up_memory(void **state) {
+    hp_pool *pool = ((struct fixture *)*state)->pool;
+    hp_datalog *datalog = incremental(state, ".decl edge, tick(x: number, y: number)\n"
+                                             "tick(x, y) :- edge(x, y).\n"
+                                             "tick(x, y + 1) :- tick(x, y), x != 0.");
     OK(insert_pair(datalog, "edge", 0, 0));
     OK(hp_datalog_run(datalog));
-    OK(insert_pair(datalog, "edge", 1, 0));
-    assert_int_equal(hp_datalog_commit(datalog, NULL, NULL), HP_ERROR_MEMORY);
-    assert_int_equal(count_by(datalog, "a", NULL, NULL), 1);
+    size_t before = 0;
+    for (unsigned turn = 0; turn < 600; turn++) {
+        before = turn == 100 ? hp_pool_memory(pool) : before;
+        struct canceller canceller;
+        OK(insert_pair(datalog, "edge", 1, 0));
+        start_cancelling(&canceller, pool, turn % 20 * 50);
+        assert_int_equal(hp_datalog_commit(datalog, NULL, NULL), HP_ERROR_CANCELLED);
+        stop_cancelling(&canceller);
+    }
+    assert_int_equal(count(datalog, "tick"), 1);
+    assert_in_range(hp_pool_memory(pool), 0, before + (2 << 20));
+}
+
+// An edge from 1 derives without end, and one from 0 derives much that fits.
+static void a_commit_beyond_the_memory_limit_leaves_the_previous_state_and_its_room(void **state) {
+    enum {
+        ROWS = 200000
+    };
+    OK(hp_pool_set(((struct fixture *)*state)->pool, "memory-limit", "32M"));
+    hp_datalog *datalog = incremental(state, ".decl edge, a(x: number, y: number)\n"
+                                             "a(n, 0) :- edge(0, rows), n = range(0, rows).\n"
+                                             "a(1, 1) :- edge(1, _).\n"
+                                             "a(x * 69069 + n, y + x) :- a(x, y), y != 0,"
+                                             " n = range(1, 9).");
     OK(insert_pair(datalog, "edge", 0, 1));
+    OK(hp_datalog_run(datalog));
+    for (int turn = 0; turn < 16; turn++) {
+        OK(insert_pair(datalog, "edge", 1, 0));
+        assert_int_equal(hp_datalog_commit(datalog, NULL, NULL), HP_ERROR_MEMORY);
+        assert_int_equal(count_by(datalog, "a", NULL, NULL), 1);
+    }
+    OK(insert_pair(datalog, "edge", 0, ROWS));
     OK(hp_datalog_commit(datalog, NULL, NULL));
-    assert_int_equal(count(datalog, "a"), 2);
+    assert_int_equal(count(datalog, "a"), ROWS);
 }
 
 static void commits_do_not_use_up_memory(void **state) {
@@ -422,7 +449,8 @@ static int run_with(const char *jobs) {
         TEST(an_equivalence_reads_as_its_pairs),
         TEST(the_callback_gets_exactly_the_changes),
         TEST(a_cancelled_commit_leaves_the_previous_state),
-        TEST(a_commit_beyond_the_memory_limit_leaves_the_previous_state),
+        TEST(a_commit_beyond_the_memory_limit_leaves_the_previous_state_and_its_room),
+        TEST(cancelled_commits_do_not_use_up_memory),
         TEST(commits_do_not_use_up_memory),
         TEST(keys_that_come_and_go_do_not_use_up_memory),
         TEST(a_retraction_may_break_a_large_cycle),

@@ -1,3 +1,4 @@
+#include <sched.h>
 #include <stdatomic.h>
 #include <string.h>
 #include <unistd.h>
@@ -311,6 +312,57 @@ static void retired_blocks_outlive_their_readers_but_not_for_long(void **state) 
     }
 }
 
+// ---- What a job leaves behind
+
+static void take_scratch(struct worker *worker, void *context) {
+    (void)context;
+    struct arena arena = worker_scratch_arena(worker);
+    arena_alloc(&arena, 1, MEBIBYTE);
+    worker_alloc_scratch(worker, 100);
+}
+
+// Worker 0 fails with its messages unread, in the ring and in the backlog.
+static void litter(struct worker *worker, void *context) {
+    take_scratch(worker, context);
+    worker_retire(worker, worker_alloc(worker, MEBIBYTE), MEBIBYTE);
+    const uint32_t size = MEBIBYTE / 4;
+    for (uint32_t sent = 0; sent < 8; sent++) {
+        worker_send(worker, sent % 2 ? 0 : worker->id,
+                    (struct message){.body = worker_alloc(worker, size), .capacity = size});
+    }
+    worker_send(worker, 0, (struct message){.body = context, .size = 16}); // only lent
+    atomic_uint *littered = context;
+    atomic_fetch_add(littered, 1);
+    while (worker->id == 0 && atomic_load(littered) % worker->count) {
+        sched_yield();
+    }
+    REQUIRE(worker, worker->id != 0);
+}
+
+static void litter_job(struct worker *leader, void *argument) {
+    static const struct phase phase = {.start = litter};
+    worker_run_phase(leader, &phase, argument);
+}
+
+static void scratch_job(struct worker *leader, void *argument) {
+    static const struct phase phase = {.start = take_scratch};
+    worker_run_phase(leader, &phase, argument);
+}
+
+static void a_job_leaves_no_scratch_messages_or_retired_blocks(void **state) {
+    (void)state;
+    for (uint32_t workers = 1; workers <= 3; workers++) {
+        struct pool *pool = open_pool((struct pool_options){
+            .workers = workers, .memory_limit = 32 * MEBIBYTE, .ring_slots = 2});
+        void *littered = shared_bytes(pool, 16);
+        for (int turn = 0; turn < 100; turn++) {
+            run_failing_job(pool, litter_job, littered, FAILURE_INPUT, "worker->id != 0");
+            run_job(pool, scratch_job, NULL);
+        }
+        pool_close(pool);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(classes_are_ordered_and_waste_little),
@@ -323,6 +375,7 @@ int main(void) {
         cmocka_unit_test(a_limit_of_one_chunk_serves_every_worker),
         cmocka_unit_test(freed_blocks_are_poisoned),
         cmocka_unit_test(retired_blocks_outlive_their_readers_but_not_for_long),
+        cmocka_unit_test(a_job_leaves_no_scratch_messages_or_retired_blocks),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

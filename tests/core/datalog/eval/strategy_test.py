@@ -88,22 +88,20 @@ class JoinTest(unittest.TestCase):
             self.assertEqual(run.rows["triangle"], [(0, 1, 2), (1, 2, 0), (2, 0, 1)])
             self.assertLess(run.work, 60 * size)
 
-    def test_a_heavy_key_that_nobody_asks_for_does_not_deter_a_look_up(self):
-        size, ways = 4000, 100
-        program = """
-            .decl asked(key: number, group: number)
-            .decl value(key: number, x: number)
-            .decl member(group: number, x: number, tag: number)
-            .input asked, value, member
-            .decl found(key: number, tag: number)
-            .printsize found
-            found(key, tag) :- asked(key, group), value(key, x), member(group, x, tag)."""
-        run = Run(program, asked=[(n, n % 200) for n in range(1, size)],
-                  value=[(n, n % ways) for n in range(1, 2 * size)] +
-                        [(0, n) for n in range(20 * size)],
-                  member=[(group, x, x) for group in range(2000) for x in range(ways)])
-        self.assertEqual(run.sizes, {"found": size - 1})
-        self.assertLess(run.work, 30 * size)
+    def test_a_heavy_key_that_no_delta_asks_for_does_not_deter_a_look_up(self):
+        size, ways = 20000, 200
+        run = Run(EDGE + """
+            .decl member(group: number, node: number)
+            .decl asked(node: number, group: number)
+            .input member, asked
+            .printsize asked
+            asked(to, group) :- asked(from, group), edge(from, to), member(group, to).""",
+                  asked=[(n, n % 20) for n in range(1000, size)],
+                  edge=[(n, n % ways + 1) for n in range(1000, size)] +
+                       [(0, n) for n in range(size)],
+                  member=[(group, n + 1) for group in range(20) for n in range(ways)])
+        self.assertEqual(run.sizes, {"asked": size - 1000 + ways})
+        self.assertLess(run.plans.index("look up edge"), run.plans.index("look up member"))
 
     def test_paths_that_meet_again_are_not_multiplied(self):
         layers = [(60 * layer + a, 60 * layer + 60 + b)
