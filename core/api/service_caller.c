@@ -1,5 +1,6 @@
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include "core/api/service.h"
@@ -8,6 +9,19 @@
 enum {
     SILENCE_MILLISECONDS = 250 // that a caller is allowed while the server is full
 };
+
+// A caller has pages of its own. In malloc's heap those of a busy time would stay with the server,
+// and with every team that it started meanwhile.
+static struct caller *map_caller(void) {
+    const int kind = MAP_PRIVATE | MAP_ANONYMOUS;
+    // cppcheck-suppress invalidFunctionArg
+    struct caller *caller = mmap(NULL, sizeof(*caller), PROT_READ | PROT_WRITE, kind, -1, 0);
+    if (caller == MAP_FAILED) {
+        return NULL;
+    }
+    (void)madvise(caller, sizeof(*caller), MADV_DONTFORK);
+    return caller;
+}
 
 // ---- Answering.
 
@@ -22,7 +36,7 @@ static void release(hp_server *server, struct caller *caller) {
     TAILQ_REMOVE(&server->callers, caller, link);
     server->caller_count--;
     close(caller->wait.socket);
-    free(caller);
+    munmap(caller, sizeof(*caller));
 }
 
 // The client's streams are closed first: once it has its answer, the pool holds nothing of its.
@@ -106,7 +120,7 @@ size_t callers_in_state(const hp_server *server, enum caller_state state) {
 // ---- Listening.
 
 void caller_welcome(hp_server *server, int socket) {
-    struct caller *caller = calloc(1, sizeof(*caller));
+    struct caller *caller = map_caller();
     if (caller == NULL) {
         close(socket);
         return;

@@ -42,8 +42,8 @@ PROGRAMS = {
 }
 DEATH = re.compile(r"hornpipe: error: worker \d+ \(process (\d+)\) was ended by signal 9 .*\n")
 
-# Pages of code and stack that the first jobs touch, in each process.
-ALLOWED_GROWTH_KIB = 1024
+# In each process: how deep its stack has been, and where malloc's few blocks lie, vary by chance.
+ALLOWED_GROWTH_KIB = 48
 
 
 def closure(run, folder, n):
@@ -81,6 +81,9 @@ def faulty(run, folder, n):
     return done, (1, "")
 
 
+KINDS = [closure, total, counting, halting, echoing, faulty]
+
+
 class Soak:
     def __init__(self, pool, seed):
         self.pool = pool
@@ -89,11 +92,11 @@ class Soak:
         self.killed = []
         self.blamed = []
 
-    def run_job(self, client, chance):
+    def run_job(self, client, kind, size):
         def run(*arguments, **options):
             return self.pool.run(*arguments, within=client, start_new_session=True, **options)
-        kind = chance.choice([closure, total, counting, halting, echoing, faulty])
-        done, expected = kind(run, self.pool.folder / client, chance.randrange(1, 80))
+        (self.pool.folder / client).mkdir(exist_ok=True)
+        done, expected = kind(run, self.pool.folder / client, size)
         death = DEATH.fullmatch(done.stderr.decode())
         if death:
             assert done.returncode != 0
@@ -117,12 +120,16 @@ class Soak:
     def run_client(self, number, plan):
         """`plan` says of each job whether a kill comes before it."""
         chance = random.Random(f"{self.seed} {number}")
-        client = f"client{number}"
-        (self.pool.folder / client).mkdir()
         for kills in plan:
             if kills:
                 self.kill_a_worker(chance)
-            self.run_job(client, chance)
+            self.run_job(f"client{number}", chance.choice(KINDS), chance.randrange(1, 80))
+
+    def warm_up(self):
+        """A new process has not yet touched the pages of stack and static data that jobs use."""
+        self.pool.settled()
+        for kind in KINDS:
+            self.run_job("warm-up", kind, 79)
 
 
 def holdings(pool):
@@ -148,21 +155,24 @@ def main():
         for name, text in PROGRAMS.items():
             (folder / name).write_text(text)
         pool = standing.Pool(stack, folder, f"-j{options.workers}")
-        before = holdings(pool)
         soak = Soak(pool, options.seed)
+        fresh = holdings(pool)
+        soak.warm_up()
+        before = holdings(pool)
         with ThreadPoolExecutor(options.clients) as clients:
             shares = [plan[n::options.clients] for n in range(options.clients)]
             list(clients.map(soak.run_client, range(options.clients), shares))
+        soak.warm_up()
         after = holdings(pool)
-        finished = pool.status()["jobs_finished"]
+        finished = pool.status()["jobs_finished"] - 2 * len(KINDS)
         pool.stop()
 
     print(f"{finished} jobs, {len(soak.killed)} workers killed, {len(soak.blamed)} jobs failed")
-    for name, old, new in zip(("processes", "open files", "KiB of data"), before, after):
-        print(f"{name}: {old} before, {new} after")
+    for name, *figures in zip(("processes", "open files", "KiB of data"), fresh, before, after):
+        print("{}: {} when new, {} after one job of each kind, {} at the end".format(name, *figures))
     assert finished == options.jobs
     assert len(set(soak.blamed)) == len(soak.blamed) and set(soak.blamed) <= set(soak.killed)
-    assert after[:2] == before[:2]
+    assert after[:2] == before[:2] == fresh[:2]
     assert engine.SANITIZER or after[2] - before[2] <= ALLOWED_GROWTH_KIB * before[0]
 
 
