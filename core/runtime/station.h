@@ -48,6 +48,7 @@ struct queued {
 };
 
 STAILQ_HEAD(queue, queued);
+LIST_HEAD(scratch_list, scratch);
 
 struct lane {
     struct station *far;
@@ -86,7 +87,7 @@ struct station {
     struct retired *retired; // since the last sealing
     struct retired *sealed;
     struct cleanup *cleanups;
-    LIST_HEAD(, scratch) scratch;
+    struct scratch_list scratch;
     uint64_t delay_state;
     struct worker_statistics statistics;
     jmp_buf unwind;
