@@ -8,6 +8,15 @@
 
 #define OK(call) assert_int_equal((call), HP_OK)
 
+// Enough for a leak to reach the memory limit. That would take ThreadSanitizer minutes.
+#ifdef __SANITIZE_THREAD__
+#define RUNAWAY_COMMITS 1
+#define CHURNING_COMMITS 6
+#else
+#define RUNAWAY_COMMITS 16
+#define CHURNING_COMMITS 60
+#endif
+
 static const char closure[] = ".decl edge(x: number, y: number)\n"
                               ".decl path(x: number, y: number)\n"
                               ".output path\n"
@@ -264,7 +273,7 @@ static void a_commit_beyond_the_memory_limit_leaves_the_previous_state_and_its_r
                                              " n = range(1, 9).");
     OK(insert_pair(datalog, "edge", 0, 1));
     OK(hp_datalog_run(datalog));
-    for (int turn = 0; turn < 16; turn++) {
+    for (int turn = 0; turn < RUNAWAY_COMMITS; turn++) {
         OK(insert_pair(datalog, "edge", 1, 0));
         assert_int_equal(hp_datalog_commit(datalog, NULL, NULL), HP_ERROR_MEMORY);
         assert_int_equal(count_by(datalog, "a", NULL, NULL), 1);
@@ -298,7 +307,7 @@ static void keys_that_come_and_go_do_not_use_up_memory(void **state) {
                            ".decl wide(a: number, b: number, c: number, d: number, e: number)\n"
                            "wide(x, x, y, n, n) :- edge(x, y), n = range(0, 2).");
     OK(hp_datalog_run(datalog));
-    for (int32_t first = 0; first < 60 * KEYS; first += KEYS) {
+    for (int32_t first = 0; first < CHURNING_COMMITS * KEYS; first += KEYS) {
         insert_chain(datalog, first, first + KEYS);
         for (int32_t node = first - KEYS; node < first; node++) {
             OK(hp_datalog_retract(datalog, "edge", (hp_value[]){{node}, {node + 1}}, 2));
@@ -306,7 +315,7 @@ static void keys_that_come_and_go_do_not_use_up_memory(void **state) {
         OK(hp_datalog_commit(datalog, NULL, NULL));
         assert_int_equal(count(datalog, "wide"), 2 * KEYS);
     }
-    assert_int_equal(count_by(datalog, "edge", &(hp_value){60 * KEYS - 1}, NULL), 1);
+    assert_int_equal(count_by(datalog, "edge", &(hp_value){CHURNING_COMMITS * KEYS - 1}, NULL), 1);
 }
 
 static void a_retraction_may_break_a_large_cycle(void **state) {
