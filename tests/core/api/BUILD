@@ -14,6 +14,11 @@ c_test(
 )
 
 c_test(
+    name = "cancel_test",
+    deps = [":support"],
+)
+
+c_test(
     name = "logic_test",
     deps = [":support"],
 )
