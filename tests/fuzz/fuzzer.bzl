@@ -14,6 +14,7 @@ def fuzzer(name, srcs = None, deps = [], linkopts = []):
     c_binary(
         name = name + "_fuzzer",
         testonly = True,
+        linkopts = ["-fsanitize=fuzzer"],
         tags = ["manual"],
         deps = [name],
     )
