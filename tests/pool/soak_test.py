@@ -168,8 +168,8 @@ def main():
         pool.stop()
 
     print(f"{finished} jobs, {len(soak.killed)} workers killed, {len(soak.blamed)} jobs failed")
-    for name, *figures in zip(("processes", "open files", "KiB of data"), fresh, before, after):
-        print("{}: {} when new, {} after one job of each kind, {} at the end".format(name, *figures))
+    for row in zip(("processes", "open files", "KiB of data"), fresh, before, after):
+        print("{}: {} when new, {} after one job of each kind, {} at the end".format(*row))
     assert finished == options.jobs
     assert len(set(soak.blamed)) == len(soak.blamed) and set(soak.blamed) <= set(soak.killed)
     assert after[:2] == before[:2] == fresh[:2]

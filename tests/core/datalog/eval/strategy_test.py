@@ -97,8 +97,8 @@ class JoinTest(unittest.TestCase):
             .printsize asked
             asked(to, group) :- asked(from, group), edge(from, to), member(group, to).""",
                   asked=[(n, n % 20) for n in range(1000, size)],
-                  edge=[(n, n % ways + 1) for n in range(1000, size)] +
-                       [(0, n) for n in range(size)],
+                  edge=[*((n, n % ways + 1) for n in range(1000, size)),
+                        *((0, n) for n in range(size))],
                   member=[(group, n + 1) for group in range(20) for n in range(ways)])
         self.assertEqual(run.sizes, {"asked": size - 1000 + ways})
         self.assertLess(run.plans.index("look up edge"), run.plans.index("look up member"))
