@@ -8,6 +8,9 @@
 
 static enum run_status begin_root(struct machine *machine) {
     const struct logic_job *job = machine->shared->job;
+    if (job->is_kl1) {
+        worker_expect_to_fill(machine->worker); // with the translator and its code
+    }
     image_load(machine, job->is_kl1 ? &kl1_image : &prolog_image);
     library_add_builtins(machine, job->is_kl1);
     streams_create(machine);

@@ -32,6 +32,10 @@ void worker_free(struct worker *worker, void *block, size_t size) {
     heap_free(&station_of(worker)->heap, block, size);
 }
 
+void worker_expect_to_fill(struct worker *worker) {
+    zone_make_huge(station_of(worker)->heap.zone);
+}
+
 static void *acquire_block(void *worker, size_t size) {
     return worker_alloc(worker, size);
 }

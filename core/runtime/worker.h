@@ -58,6 +58,10 @@ void *worker_alloc(struct worker *worker, size_t size);
 void *worker_alloc_zeroed(struct worker *worker, size_t size);
 void worker_free(struct worker *worker, void *block, size_t size);
 
+// A hint that the worker is about to fill hundreds of kilobytes, for which one huge page is cheaper
+// than the small ones that a job starts on.
+void worker_expect_to_fill(struct worker *worker);
+
 // Frees a block that others may still be reading, and leaves its bytes alone until each worker has
 // returned from the phase callback that it is in now. What the leader retires between phases stays
 // until it calls worker_reclaim or runs a phase.

@@ -149,6 +149,17 @@ void *zone_take(struct zone *zone, size_t size, bool zeroed) {
     return run;
 }
 
+void zone_make_huge(struct zone *zone) {
+    lock_acquire(&zone->lock);
+    for (size_t length = 1; length < UNITS_PER_CHUNK; length++) {
+        struct chunk *chunk = NULL;
+        LIST_FOREACH(chunk, &zone->partial[length], link) {
+            segment_make_huge(zone->segment, chunk, 1);
+        }
+    }
+    lock_release(&zone->lock);
+}
+
 static void give_part_of_chunk(struct chunk *chunk, unit_set units) {
     struct zone *zone = chunk->zone;
     lock_acquire(&zone->lock);

@@ -29,6 +29,9 @@ void zone_init(struct zone *zone, struct zone *next, struct segment *segment, in
 // Takes `size` bytes, rounded up to whole units. Returns NULL at the limit.
 void *zone_take(struct zone *zone, size_t size, bool zeroed);
 
+// Moves the zone's partly used chunks to huge pages now, and not when they are half full.
+void zone_make_huge(struct zone *zone);
+
 // Returns a run to the zone that it came from.
 void zone_give(struct segment *segment, void *run, size_t size);
 

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "core/runtime/heap.h"
+#include "core/runtime/station.h"
 #include "tests/core/runtime/support.h"
 
 #define MEBIBYTE ((size_t)1 << 20)
@@ -220,6 +221,23 @@ static void many_workers_share_their_huge_pages(void **state) {
     pool_close(pool);
 }
 
+static void hint_job(struct worker *leader, void *argument) {
+    (void)argument;
+    const char *text = memcpy(worker_alloc(leader, sizeof "kept"), "kept", sizeof "kept");
+    const struct segment *segment = station_of(leader)->heap.segment;
+    const struct chunk *chunk = &segment->chunks[segment_unit_of(segment, text) / UNITS_PER_CHUNK];
+    REQUIRE(leader, !chunk->huge);
+    worker_expect_to_fill(leader);
+    REQUIRE(leader, chunk->huge && strcmp(text, "kept") == 0);
+}
+
+static void a_job_may_ask_for_its_huge_page_early(void **state) {
+    (void)state;
+    struct pool *pool = open_pool((struct pool_options){.workers = 2});
+    run_job(pool, hint_job, NULL);
+    pool_close(pool);
+}
+
 static void a_limit_of_one_chunk_serves_every_worker(void **state) {
     (void)state;
     struct pool *pool =
@@ -372,6 +390,7 @@ int main(void) {
         cmocka_unit_test(the_host_unwinds_at_the_limit),
         cmocka_unit_test(freed_tables_do_not_stay_resident_as_memory_grows),
         cmocka_unit_test(many_workers_share_their_huge_pages),
+        cmocka_unit_test(a_job_may_ask_for_its_huge_page_early),
         cmocka_unit_test(a_limit_of_one_chunk_serves_every_worker),
         cmocka_unit_test(freed_blocks_are_poisoned),
         cmocka_unit_test(retired_blocks_outlive_their_readers_but_not_for_long),
