@@ -85,6 +85,7 @@ static inline void *heap_pop(struct heap *heap, size_t size) {
     struct free_block *block = page->free;
     if (LIKELY(block)) {
         page->free = heap_next_free(block);
+        __builtin_prefetch(page->free); // a block that was retired has often left the cache
         page->used++;
         segment_unpoison(heap->segment, block, size);
     }
