@@ -1,5 +1,5 @@
-// Linear probing, with kernels specialised by the key's width. Each works in two passes over a
-// batch: the first computes every address and starts its fetch, the second searches.
+// Linear probing, with kernels specialised by the key's width. Each first computes the address
+// for every row of a batch and starts its fetch, and only then searches.
 #include "core/datalog/store/table.h"
 
 #include "core/datalog/program.h"
@@ -202,37 +202,71 @@ static ALWAYS_INLINE struct slot *home_slot(const struct table *table, uint32_t 
                            (hash >> (64 - log_of(shard))) * stride_of(table, fixed));
 }
 
-// From `slot` on, the one that has the key or the first unused one. `*set` is what it held.
+// Whether a search ends at `slot`, which then has the key or is unused. Which of the two cannot be
+// predicted, so they share one answer. `*set` is what the slot held.
+static ALWAYS_INLINE bool ends_search(const struct table *table, uint32_t fixed,
+                                      const struct slot *slot, const uint32_t *const *keys,
+                                      size_t row, set_word *set) {
+    *set = set_load(&slot->set);
+    return (*set == SET_NONE) | has_key(table, fixed, slot, keys, row);
+}
+
+static ALWAYS_INLINE struct slot *slot_after(const struct table *table, uint32_t fixed,
+                                             uint64_t shard, struct slot *slot) {
+    const struct slot_array array = slots_of(shard);
+    char *next = (char *)slot + stride_of(table, fixed);
+    const bool wraps = next == array.slots + array.count * stride_of(table, fixed);
+    return (struct slot *)(wraps ? array.slots : next);
+}
+
+// From `slot` on, the one that ends the search.
 static ALWAYS_INLINE struct slot *search(const struct table *table, uint32_t fixed, uint64_t shard,
                                          struct slot *slot, const uint32_t *const *keys, size_t row,
                                          set_word *set) {
-    for (;;) {
-        *set = set_load(&slot->set);
-        // One branch for both outcomes, since which of them it is cannot be predicted.
-        if (LIKELY((*set == SET_NONE) | has_key(table, fixed, slot, keys, row))) {
-            return slot;
-        }
-        const struct slot_array array = slots_of(shard);
-        char *next = (char *)slot + stride_of(table, fixed);
-        const bool wraps = next == array.slots + array.count * stride_of(table, fixed);
-        slot = (struct slot *)(wraps ? array.slots : next);
+    while (UNLIKELY(!ends_search(table, fixed, slot, keys, row, set))) {
+        slot = slot_after(table, fixed, shard, slot);
     }
+    return slot;
 }
 
+// Tries one slot for a row, with no branch. Returns whether its search must go on.
+static ALWAYS_INLINE bool probe(const struct table *table, uint32_t fixed, const struct slot *slot,
+                                const uint32_t *const *keys, size_t row, set_word *sets) {
+    const bool ends = ends_search(table, fixed, slot, keys, row, &sets[row]);
+    set_prefetch_block(sets[row] & -(set_word)ends);
+    return !ends;
+}
+
+// The searches that meet another key go on side by side, a slot at a time. One that ran on alone
+// would wait for the next cache line, which another CPU may have to give up.
 static ALWAYS_INLINE void find_batch(const struct table *shared, uint32_t fixed,
                                      const uint32_t *const *keys, size_t count, set_word *sets) {
     const struct table table = *shared; // in registers, whatever the stores below may alias
+    uint64_t shards[BATCH_ROOM];
     struct slot *slots[BATCH_ROOM];
     for (size_t row = 0; row < count; row++) {
-        sets[row] = load_shard(&table, shard_for(&table, fixed, keys, row));
-        slots[row] = home_slot(&table, fixed, sets[row], hash_of(&table, fixed, keys, row));
+        shards[row] = load_shard(&table, shard_for(&table, fixed, keys, row));
+        slots[row] = home_slot(&table, fixed, shards[row], hash_of(&table, fixed, keys, row));
         __builtin_prefetch(slots[row]);
     }
+    uint32_t searching[BATCH_ROOM];
+    size_t left = 0;
     for (size_t row = 0; row < count; row++) {
-        set_word set = SET_NONE;
-        search(&table, fixed, sets[row], slots[row], keys, row, &set);
-        sets[row] = set;
-        set_prefetch_block(set);
+        searching[left] = (uint32_t)row;
+        left += probe(&table, fixed, slots[row], keys, row, sets);
+    }
+    while (left) {
+        const size_t before = left;
+        for (size_t at = 0; at < before; at++) {
+            const size_t row = searching[at];
+            slots[row] = slot_after(&table, fixed, shards[row], slots[row]);
+            __builtin_prefetch(slots[row]);
+        }
+        left = 0;
+        for (size_t at = 0; at < before; at++) {
+            const size_t row = searching[left] = searching[at];
+            left += probe(&table, fixed, slots[row], keys, row, sets);
+        }
     }
 }
 
