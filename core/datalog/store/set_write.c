@@ -257,24 +257,42 @@ static struct addition add_to_hash(set_word set, struct addition adding) {
     return adding;
 }
 
+// Places values that may repeat, and keeps the first of each. Returns where those end.
+static uint32_t *place_absent(struct bitmap_block *bitmap, uint32_t *values, const uint32_t *end) {
+    const uint32_t base = bitmap->base;
+    uint32_t *fresh = values;
+    for (const uint32_t *next = values; next < end; next++) {
+        const uint32_t value = *next;
+        uint64_t *word = &bitmap->words[(value - base) / WORD_BITS];
+        const uint64_t old = *word;
+        const uint64_t grown = old | (uint64_t)1 << value % WORD_BITS;
+        POKE(*word, grown);
+        *fresh = value;
+        fresh += grown != old;
+    }
+    POKE(bitmap->count, bitmap->count + (uint32_t)(fresh - values));
+    return fresh;
+}
+
+// Most values are known, so a first pass only reads. A store for each would make a load from the
+// same word wait, and would take the cache line from every reader.
 static struct addition add_to_bitmap(set_word set, struct addition adding) {
     struct bitmap_block *bitmap = set_block(set);
     const uint32_t base = bitmap->base;
     const uint32_t word_count = bitmap->word_count;
-    const uint32_t *first_fresh = adding.fresh;
+    uint32_t *absent = adding.fresh;
     for (; adding.next < adding.end; adding.next++) {
         const uint32_t value = *adding.next;
         const uint32_t at = (value - base) / WORD_BITS;
         if (UNLIKELY(at >= word_count)) {
             break;
         }
-        const uint64_t word = bitmap->words[at];
-        const uint64_t grown = word | (uint64_t)1 << value % WORD_BITS;
-        POKE(bitmap->words[at], grown);
-        *adding.fresh = value;
-        adding.fresh += grown != word;
+        *absent = value;
+        absent += !(bitmap->words[at] >> value % WORD_BITS & 1);
     }
-    POKE(bitmap->count, bitmap->count + (uint32_t)(adding.fresh - first_fresh));
+    if (absent > adding.fresh) {
+        adding.fresh = place_absent(bitmap, adding.fresh, absent);
+    }
     return adding;
 }
 
