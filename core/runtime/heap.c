@@ -121,7 +121,46 @@ void heap_free(struct heap *heap, void *block, size_t size) {
     }
 }
 
+static void unbundle(struct heap *heap, struct bundle *bundle) {
+    __builtin_prefetch(bundle->next);
+    for (size_t at = 0; at < bundle->count; at++) {
+        heap_free(heap, bundle->blocks[at].start, bundle->blocks[at].size);
+    }
+    heap_free(heap, bundle, sizeof *bundle);
+}
+
+// Returning the blocks one by one would move each to this CPU and back, and their owner would
+// follow the links at one cache miss each. Runs are freed at once, since the owner may sleep long.
+static void return_bundle(struct heap *heap, struct heap *owner, struct bundle *bundle) {
+    for (size_t at = 0; at < bundle->count; at++) {
+        if (bundle->blocks[at].size > LARGEST_CLASS) {
+            heap_free(heap, bundle->blocks[at].start, bundle->blocks[at].size);
+            bundle->blocks[at].start = NULL;
+        }
+    }
+    struct bundle *top = atomic_load_explicit(&owner->returned_bundles, memory_order_relaxed);
+    do { // releases the bundle to the exchange in heap_collect
+        bundle->next = top;
+    } while (!atomic_compare_exchange_weak(&owner->returned_bundles, &top, bundle));
+}
+
+void heap_free_bundles(struct heap *heap, struct bundle *bundles) {
+    while (bundles) {
+        struct bundle *bundle = bundles;
+        bundles = bundle->next;
+        struct heap *owner = page_of(heap->segment, bundle)->owner;
+        if (owner == heap) {
+            unbundle(heap, bundle);
+        } else {
+            return_bundle(heap, owner, bundle);
+        }
+    }
+}
+
 void heap_collect(struct heap *heap) {
+    if (atomic_load_explicit(&heap->returned_bundles, memory_order_relaxed)) {
+        heap_free_bundles(heap, atomic_exchange(&heap->returned_bundles, NULL));
+    }
     if (!atomic_load_explicit(&heap->returned, memory_order_relaxed)) {
         return;
     }

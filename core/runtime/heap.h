@@ -8,6 +8,7 @@
 // Only the owner touches a page's list. Others push the block on the owner's `returned` stack,
 // which it collects before it looks for more memory. But they first borrow a few of the larger
 // blocks for themselves: a message that has just been read is the warmest place to write the next.
+// Many blocks go back at once as a bundle, which lists them.
 #ifndef HORNPIPE_RUNTIME_HEAP_H
 #define HORNPIPE_RUNTIME_HEAP_H
 
@@ -20,10 +21,21 @@ enum {
     LARGEST_CLASS = 32 << 10,
     CLASS_COUNT = 40,
     SMALLEST_BORROWED = 4096,
+    BLOCKS_PER_BUNDLE = 63,
 };
 
 struct free_block {
     struct free_block *next;
+};
+
+// Blocks to be freed together. It is itself a block, of the heap that most of them came from.
+struct bundle {
+    struct bundle *next;
+    size_t count;
+    struct {
+        void *start;
+        size_t size;
+    } blocks[BLOCKS_PER_BUNDLE];
 };
 
 // The record of a unit. Only a page's first unit has more than `distance`.
@@ -43,6 +55,7 @@ TAILQ_HEAD(page_list, page);
 
 struct heap {
     _Alignas(CACHE_LINE) struct free_block *_Atomic returned;
+    struct bundle *_Atomic returned_bundles;
 
     // The owner's alone.
     _Alignas(CACHE_LINE) struct segment *segment;
@@ -62,6 +75,9 @@ void *heap_alloc_zeroed(struct heap *heap, size_t size);
 
 // `block` may be from any heap of the segment, or NULL.
 void heap_free(struct heap *heap, void *block, size_t size);
+
+// Frees a list of bundles, and their blocks.
+void heap_free_bundles(struct heap *heap, struct bundle *bundles);
 
 // Sends the borrowed blocks on to their owners.
 void heap_return_borrowed(struct heap *heap);

@@ -11,19 +11,6 @@
 // happen before the freeing, and the unlinking before a sealing happens before later readers.
 #include "core/runtime/retire.h"
 
-enum {
-    BLOCKS_PER_BATCH = 63
-};
-
-struct retired {
-    struct retired *next;
-    size_t count;
-    struct {
-        void *start;
-        size_t size;
-    } blocks[BLOCKS_PER_BATCH];
-};
-
 #define ONE_CURRENT UINT64_C(1)
 #define ONE_LAGGING (UINT64_C(1) << 16)
 
@@ -39,32 +26,26 @@ static uint16_t current_in(uint64_t readers) {
     return (uint16_t)readers;
 }
 
-static NOINLINE void add_batch(struct station *self) {
-    struct retired *batch = worker_alloc(&self->worker, sizeof *batch);
-    batch->next = self->retired;
-    batch->count = 0;
-    self->retired = batch;
+static NOINLINE void add_bundle(struct station *self) {
+    struct bundle *bundle = worker_alloc(&self->worker, sizeof *bundle);
+    bundle->next = self->retired;
+    bundle->count = 0;
+    self->retired = bundle;
 }
 
 void worker_retire(struct worker *worker, void *block, size_t size) {
     struct station *self = station_of(worker);
-    if (UNLIKELY(!self->retired || self->retired->count == BLOCKS_PER_BATCH)) {
-        add_batch(self);
+    if (UNLIKELY(!self->retired || self->retired->count == BLOCKS_PER_BUNDLE)) {
+        add_bundle(self);
     }
-    struct retired *batch = self->retired;
-    batch->blocks[batch->count].start = block;
-    batch->blocks[batch->count++].size = size;
+    struct bundle *bundle = self->retired;
+    bundle->blocks[bundle->count].start = block;
+    bundle->blocks[bundle->count++].size = size;
 }
 
-static void free_all(struct station *self, struct retired **list) {
-    while (*list) {
-        struct retired *batch = *list;
-        *list = batch->next;
-        for (size_t i = 0; i < batch->count; i++) {
-            heap_free(&self->heap, batch->blocks[i].start, batch->blocks[i].size);
-        }
-        heap_free(&self->heap, batch, sizeof *batch);
-    }
+static void free_all(struct station *self, struct bundle **list) {
+    heap_free_bundles(&self->heap, *list);
+    *list = NULL;
 }
 
 void worker_reclaim(struct worker *leader) {
@@ -74,7 +55,7 @@ void worker_reclaim(struct worker *leader) {
     }
 }
 
-static struct retired *_Atomic *orphans_of(const struct station *self, uint32_t epoch) {
+static struct bundle *_Atomic *orphans_of(const struct station *self, uint32_t epoch) {
     return &self->control->orphans[epoch % ORPHAN_LISTS];
 }
 
@@ -84,21 +65,21 @@ static bool has_orphans(const struct station *self, uint32_t epoch) {
 
 static void free_orphans(struct station *self, uint32_t epoch) {
     if (has_orphans(self, epoch)) {
-        struct retired *orphans = atomic_exchange(orphans_of(self, epoch), NULL);
+        struct bundle *orphans = atomic_exchange(orphans_of(self, epoch), NULL);
         free_all(self, &orphans);
     }
 }
 
-static void leave_orphans(struct station *self, struct retired **list) {
+static void leave_orphans(struct station *self, struct bundle **list) {
     if (!*list) {
         return;
     }
-    struct retired *last = *list;
+    struct bundle *last = *list;
     while (last->next) {
         last = last->next;
     }
-    struct retired *_Atomic *orphans = orphans_of(self, self->reading_epoch);
-    struct retired *top = atomic_load(orphans);
+    struct bundle *_Atomic *orphans = orphans_of(self, self->reading_epoch);
+    struct bundle *top = atomic_load(orphans);
     do {
         last->next = top;
     } while (!atomic_compare_exchange_weak(orphans, &top, *list));

@@ -84,8 +84,8 @@ struct station {
     bool is_reading; // it counts in `control->readers`
     uint32_t reading_epoch;
     uint32_t sealed_epoch;
-    struct retired *retired; // since the last sealing
-    struct retired *sealed;
+    struct bundle *retired; // since the last sealing
+    struct bundle *sealed;
     struct cleanup *cleanups;
     struct scratch_list scratch;
     uint64_t delay_state;
@@ -146,7 +146,7 @@ struct control {
     struct turns turns;
 
     _Alignas(CACHE_LINE) _Atomic uint64_t readers; // see retire.c
-    struct retired *_Atomic orphans[ORPHAN_LISTS];
+    struct bundle *_Atomic orphans[ORPHAN_LISTS];
 
     _Alignas(CACHE_LINE) uint64_t phase_nanoseconds; // the leader's
     struct heap host_heap;

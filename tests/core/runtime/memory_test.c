@@ -330,6 +330,57 @@ static void retired_blocks_outlive_their_readers_but_not_for_long(void **state) 
     }
 }
 
+enum {
+    ORPHANED_RUN = 10 << 20,
+    ORPHANED_BLOCKS = 2048,
+    ORPHANED_BLOCK = 1024,
+};
+
+static bool has_orphans(struct worker *worker) {
+    bool found = false;
+    for (size_t list = 0; list < ORPHAN_LISTS; list++) {
+        found |= atomic_load(&station_of(worker)->control->orphans[list]) != NULL;
+    }
+    return found;
+}
+
+// The leader is reading from before worker 1 retires its blocks until after it has gone idle.
+static void orphan_start(struct worker *worker, void *context) {
+    atomic_bool *leader_reads = context;
+    if (worker->id == 0) {
+        atomic_store(leader_reads, true);
+        while (!has_orphans(worker)) {
+            worker_poll(worker);
+        }
+        return;
+    }
+    while (!atomic_exchange(leader_reads, false)) {
+        sched_yield();
+    }
+    worker_retire(worker, worker_alloc(worker, ORPHANED_RUN), ORPHANED_RUN);
+    for (int i = 0; i < ORPHANED_BLOCKS; i++) {
+        worker_retire(worker, worker_alloc(worker, ORPHANED_BLOCK), ORPHANED_BLOCK);
+    }
+}
+
+static void orphan_job(struct worker *leader, void *argument) {
+    static const struct phase phase = {.start = orphan_start};
+    for (int turn = 0; turn < 20; turn++) {
+        worker_run_phase(leader, &phase, argument);
+        worker_free(leader, worker_alloc(leader, ORPHANED_RUN), ORPHANED_RUN);
+    }
+}
+
+// The limit has room for one run, which the leader needs while its owner is idle, and for a few
+// turns' worth of small blocks.
+static void an_idle_workers_retired_blocks_are_used_again(void **state) {
+    (void)state;
+    struct pool *pool =
+        open_pool((struct pool_options){.workers = 2, .memory_limit = 22 * MEBIBYTE});
+    run_job(pool, orphan_job, shared_bytes(pool, sizeof(atomic_bool)));
+    pool_close(pool);
+}
+
 // ---- What a job leaves behind
 
 static void take_scratch(struct worker *worker, void *context) {
@@ -394,6 +445,7 @@ int main(void) {
         cmocka_unit_test(a_limit_of_one_chunk_serves_every_worker),
         cmocka_unit_test(freed_blocks_are_poisoned),
         cmocka_unit_test(retired_blocks_outlive_their_readers_but_not_for_long),
+        cmocka_unit_test(an_idle_workers_retired_blocks_are_used_again),
         cmocka_unit_test(a_job_leaves_no_scratch_messages_or_retired_blocks),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
