@@ -7,7 +7,8 @@
 #include "core/datalog/store/list.h"
 
 enum {
-    PREFETCH_DISTANCE = 8
+    PREFETCH_DISTANCE = 8,
+    WORDS_PREFETCH_DISTANCE = 3,
 };
 
 // New tuples on their way from the primary index to the next one.
@@ -229,6 +230,11 @@ void sink_insert_own(struct machine *machine, const struct runs *runs) {
         for (; prefetched < min_size(at + PREFETCH_DISTANCE, runs->count); prefetched++) {
             const set_word coming = runs->sets[runs->rows[prefetched]];
             set_prefetch(*homes[prefetched], set_block(coming), short_span_size(coming));
+        }
+        const size_t soon = at + WORDS_PREFETCH_DISTANCE;
+        if (soon < runs->count && set_form(*homes[soon]) == SET_BITMAP) {
+            const set_word coming = runs->sets[runs->rows[soon]];
+            set_prefetch_words(*homes[soon], set_block(coming), short_span_size(coming));
         }
         assert(may_write(machine, shards[at]));
         const size_t row = runs->rows[at];

@@ -145,8 +145,12 @@ static inline void set_prefetch_block(set_word set) {
     __builtin_prefetch(places[set > SET_EMPTY]);
 }
 
-// Starts to fetch what a search for these values will touch.
+// Starts to fetch what a search for these values will touch. Of a BITMAP that is only the header,
+// which tells where the words are.
 void set_prefetch(set_word set, const uint32_t *values, size_t count);
+
+// For a BITMAP whose header has had time to arrive: starts to fetch the words.
+void set_prefetch_words(set_word set, const uint32_t *values, size_t count);
 
 // A borrowed bitmap with the span's values, if that would be denser. It is made at `*scratch`,
 // which is aligned to 16 bytes and moves on by no more than the span's own size.

@@ -193,3 +193,13 @@ void set_prefetch(set_word set, const uint32_t *values, size_t count) {
         }
     }
 }
+
+// A value outside the bitmap fetches some other word of it.
+void set_prefetch_words(set_word set, const uint32_t *values, size_t count) {
+    const struct bitmap_block *bitmap = set_block(set);
+    const uint32_t base = bitmap->base;
+    const uint32_t last = bitmap->word_count - 1;
+    for (size_t at = 0; at < min_size(count, MOST_PREFETCHES); at++) {
+        __builtin_prefetch(&bitmap->words[min_size((values[at] - base) / WORD_BITS, last)]);
+    }
+}
