@@ -320,9 +320,10 @@ static void receive_alike(struct machine *machine, struct section *first,
 void exchange_receive(struct machine *machine, struct message message) {
     const struct section *end = (const struct section *)((const char *)message.body + message.size);
     machine->arrival = message;
-    // Another CPU wrote it, and each run's place is known only from the one before.
+    // Another CPU wrote it, and each run's place is known only from the one before. These are
+    // loads, because a CPU may drop prefetches that come in so long a burst.
     for (size_t offset = 0; offset < message.size; offset += CACHE_LINE) {
-        __builtin_prefetch((const char *)message.body + offset);
+        (void)((const volatile char *)message.body)[offset];
     }
     for (struct section *section = message.body; section < end; section = section_after(section)) {
         if (section->address.stored != TAKEN) {
