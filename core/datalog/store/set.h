@@ -138,6 +138,9 @@ size_t set_read_filtered(struct set_cursor *cursor, set_word filter, bool member
 // Some value of a set that is not empty, chosen by `random`. Not quite uniform.
 uint32_t set_pick(set_word set, uint32_t random);
 
+// For a set whose header has had time to arrive: starts to fetch what set_pick will read first.
+void set_prefetch_pick(set_word set, uint32_t random);
+
 // Starts to fetch the set's block. Fetching an address that is not mapped costs a page walk, and a
 // branch would be mispredicted, so a set with no block fetches a place on the stack.
 static inline void set_prefetch_block(set_word set) {

@@ -165,14 +165,25 @@ size_t set_read_filtered(struct set_cursor *cursor, set_word filter, bool member
     return set_filter(filter, members, values, set_read(cursor, values, wanted), values);
 }
 
+static uint32_t position_to_pick(set_word set, uint32_t random) {
+    if (set_form(set) == SET_BITMAP) {
+        return random % ((const struct bitmap_block *)set_block(set))->word_count;
+    }
+    return set_form(set) == SET_HASH ? random % hash_view(set).bucket_count : 0;
+}
+
+void set_prefetch_pick(set_word set, uint32_t random) {
+    const uint32_t position = position_to_pick(set, random);
+    if (set_form(set) == SET_BITMAP) {
+        __builtin_prefetch(&((const struct bitmap_block *)set_block(set))->words[position]);
+    } else if (set_form(set) == SET_HASH) {
+        __builtin_prefetch(hash_view(set).block->buckets[position]);
+    }
+}
+
 uint32_t set_pick(set_word set, uint32_t random) {
     uint32_t values[SET_SMALL + SET_OVERSHOOT];
-    struct set_cursor cursor = {.set = set};
-    if (set_form(set) == SET_HASH) {
-        cursor.position = random % hash_view(set).bucket_count;
-    } else if (set_form(set) == SET_BITMAP) {
-        cursor.position = random % ((const struct bitmap_block *)set_block(set))->word_count;
-    }
+    struct set_cursor cursor = {.set = set, .position = position_to_pick(set, random)};
     size_t count = set_read(&cursor, values, 1);
     if (!count) {
         cursor.position = 0;
