@@ -1,5 +1,6 @@
 #include "core/datalog/store/cursor.h"
 #include "core/datalog/store/directory.h"
+#include "core/datalog/store/draws.h"
 #include "core/datalog/store/sample.h"
 
 #include "tests/core/runtime/support.h"
@@ -138,6 +139,37 @@ static void estimate(struct worker *leader, void *argument) {
     }
 }
 
+// The keys take turns to hold one value, a span, a hash set and a bitmap.
+static const struct {
+    uint32_t size;
+    uint32_t stride;
+} sets_by_key[] = {{1, 1}, {20, 3}, {60, 1000003}, {60, 2}};
+
+static void draw_from_each_form(struct worker *leader, void *argument) {
+    (void)argument;
+    struct arena arena = worker_arena(leader);
+    struct stored stored = {.width = 2, .arena = &arena};
+    stored_require_primary(&stored, leader, 1, WHOLE_KEY);
+    for (uint32_t key = 0; key < TUPLES / 4; key++) {
+        for (uint32_t at = 1; at <= sets_by_key[key % 4].size; at++) {
+            insert(leader, stored.primary->table,
+                   (uint32_t[]){key, key + at * sets_by_key[key % 4].stride});
+        }
+    }
+    const struct draws draws = draws_take(&arena, &stored);
+    double shares[COUNT_OF(sets_by_key)] = {0};
+    for (const uint32_t *draw = draws.values; draw < draws.values + 2 * draws.count; draw += 2) {
+        const uint32_t form = draw[0] % 4;
+        const uint32_t offset = draw[1] - draw[0];
+        REQUIRE(leader, offset % sets_by_key[form].stride == 0);
+        REQUIRE(leader, offset / sets_by_key[form].stride - 1 < sets_by_key[form].size);
+        shares[form] += 1 / (double)draws.count;
+    }
+    for (size_t form = 1; form < COUNT_OF(sets_by_key); form++) {
+        REQUIRE(leader, is_near(shares[form], sets_by_key[form].size / (1.0 + 20 + 60 + 60)));
+    }
+}
+
 // A bag of one column, in which each of `count` values from `first` occurs once.
 static struct stored bag_of_range(struct worker *leader, struct arena *arena, uint32_t first,
                                   uint32_t count) {
@@ -190,6 +222,11 @@ static void samples_see_skew_in_any_layout(void **state) {
     run_on_three(estimate);
 }
 
+static void draws_are_tuples_and_favour_no_form_of_set(void **state) {
+    (void)state;
+    run_on_three(draw_from_each_form);
+}
+
 static void two_samples_show_whether_heavy_keys_are_asked_for(void **state) {
     (void)state;
     run_on_three(estimate_matches);
@@ -200,6 +237,7 @@ int main(void) {
         cmocka_unit_test(a_table_of_any_width_finds_its_tuples_and_spreads_them),
         cmocka_unit_test(close_keys_get_a_directory_that_finds_the_same),
         cmocka_unit_test(samples_see_skew_in_any_layout),
+        cmocka_unit_test(draws_are_tuples_and_favour_no_form_of_set),
         cmocka_unit_test(two_samples_show_whether_heavy_keys_are_asked_for),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
